@@ -155,11 +155,11 @@ class FeedCheck:
         hidden = min(max(self.hidden, 0.0), _MOST_HIDDEN)
         return _Frame(seen, travel.radial.at(stamp), hidden, axial, path, np.ptp(spans, axis=1) / 2)
 
-    def _tolerance(self, old: _Frame, new: _Frame) -> Floats:
+    def _tolerance(self, old: _Frame, new: _Frame, curls: bool = True) -> Floats:
         """(references, 1) metres."""
         turned = np.minimum(np.abs(new.radial - old.radial) / (math.pi / 2), 1.0)
         # A tip that is curled can uncurl, and the other way round, with no feed at all.
-        noise = _NOISE_SIGMAS * self._noise + _CURL * np.maximum(old.hidden, new.hidden)
+        noise = _NOISE_SIGMAS * self._noise + curls * _CURL * np.maximum(old.hidden, new.hidden)
         return np.asarray(self._settings.length_tolerance + noise + _FORESHORTENING * turned)[
             :, None
         ]
@@ -223,8 +223,10 @@ class FeedCheck:
         likely = self._delays <= self.delay[1]
         driven, path = (new.axial - old.axial)[:, likely], (new.path - old.path)[:, likely]
         grown = np.reshape(new.seen - old.seen, (-1, 1)) - _MOST_SCALE * (path + driven) / 2
+        # A motor that has yet to show its direction is not given the benefit of an uncurling tip.
+        tolerance = self._tolerance(old, new, curls=self.knows_direction)
         # The drive stops just past the tolerance, where noise must not end the doubt again.
-        unexplained = (grown > self._tolerance(old, new) / (4 if self._pushing else 2)).all(axis=1)
+        unexplained = (grown > tolerance / (4 if self._pushing else 2)).all(axis=1)
         return bool(np.any(unexplained & (driven[:, 0] < -_SPACING)))
 
     def _latch(self, old: _Frame, new: _Frame) -> None:

@@ -10,6 +10,7 @@ from eki_guidewire.estimation import status
 from eki_guidewire.estimation.describe import describe
 from eki_guidewire.estimation.estimator import Estimator, Found
 from eki_guidewire.estimation.measurement.observation import Observation
+from eki_guidewire.estimation.model.stub import stubbed, with_allowance
 from eki_guidewire.estimation.notes import lengths_apart
 from eki_guidewire.estimation.parameters import parameters
 from eki_guidewire.estimation.problem import FrameProblem
@@ -211,9 +212,9 @@ class _Batch:
         estimator, problem, known = self._estimator, self._problem(frame), frame.entry
         entry = FrameEstimate(source=known.source, status=status.NO_FIT)
         if frame.found:
-            entry = describe(
-                problem, estimator.solve_members(problem, frame.found)[0], known.source
-            )
+            wires = estimator.solve_members(problem, frame.found)[0]
+            more = stubbed(problem.model, wires.placed.cases, wires.rest)
+            entry = with_allowance(describe(problem, wires, known.source), more)
         entry = estimator.second_opinion(problem, known.source).beside(entry)
         return entry.model_copy(update={"time": known.time, "seen_length": known.seen_length})
 

@@ -1,6 +1,7 @@
 """The logic of drive and guard on a simulated clock, as their nodes run it."""
 
 import contextlib
+import dataclasses
 import math
 import random
 from collections import deque
@@ -142,6 +143,7 @@ class Watched:
         self.scale, self.hidden_delay, self.stuck_at, self.frozen = 0.98, 0.0, math.inf, False
         self.sensor_interval, self.sensor_scale, self.jam = None, 1.0, 0.0
         self.sees_ahead = self.tip_shows = self.estimator_runs = True
+        self.curled = None
         self.stray_at, self.wrong_length, self.camera_clock = None, False, RIG_CLOCK
         self.now = self.axial = self.peak = self.in_vain = self._speed = self._slack = 0.0
         self.length, self.reasons = 0.03, []
@@ -217,4 +219,6 @@ class Watched:
             response=Response(3e-4, 50.0),
             clear_ahead=self.stray_at and max(self.stray_at - length, 0.0),
         )
+        if self.curled:
+            evidence = dataclasses.replace(evidence, length=length + self.curled)
         return evidence, forecast_of(bound, Pose(self.axial))

@@ -115,6 +115,11 @@ def test_a_first_withdrawal_on_a_steep_rise_is_wary(scale):
     assert rig.peak < LIMIT and (gone < -0.02) == (scale > 0)
 
 
+def test_a_curled_tip_does_not_excuse_a_first_withdrawal_that_pushes():
+    rig = watched(ramp, faults={"length": 0.06, "scale": -1.0, "curled": 0.002})
+    assert rig.push(3.0, -0.02) > -0.0015 and feed_check.REVERSED in rig.fault
+
+
 def test_a_reversed_sensor_holds_no_withdrawal_that_the_picture_has_confirmed():
     rig = watched(ramp, faults={"sensor_interval": 0.02, "sensor_scale": -1.0})
     rig.push(5.0, 0.02)

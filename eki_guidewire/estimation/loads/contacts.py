@@ -11,6 +11,7 @@ from eki_guidewire.estimation.inference.gaussian import Z95
 from eki_guidewire.estimation.loads.regression import Loads
 from eki_guidewire.estimation.loads.touch import touched
 from eki_guidewire.estimation.model.placed import Placed
+from eki_guidewire.estimation.model.stub import end_on_allowance, with_allowance
 from eki_guidewire.estimation.problem import FrameProblem
 from eki_guidewire.estimation.result import OK, Contact, FrameEstimate, Interval
 
@@ -63,7 +64,7 @@ def describe_loads(
     length, half = line.length * scale, Z95 * 0.5 * scale
     stations = np.column_stack([line.at * scale, loads.residuals[: len(line.at)]])
     kept = np.append(np.arange(0, len(line.angles), 2), len(line.angles))
-    return FrameEstimate(
+    entry = FrameEstimate(
         source=source,
         status=OK,
         rms_px=float(problem.misfit(loads.residuals)),
@@ -77,6 +78,10 @@ def describe_loads(
         contacts=listed,
         obstacle_forces=[_greatest(listed, k) for k in range(model.obstacles)],
     )
+    places = np.array([[one.position for one in listed]])
+    pushes = np.array([[np.multiply(one.direction, one.force.estimate) for one in listed]])
+    wire = (line.nodes[None] - placed.clamp[0]) * scale
+    return with_allowance(entry, float(end_on_allowance(model.given, wire, places, pushes)[0]))
 
 
 def _greatest(contacts: list[Contact], obstacle: int) -> Interval:

@@ -43,30 +43,37 @@ def flat(now: Interval, pose: Move, steps: int, withdrawable: float) -> list[For
 
 
 def forecast(
-    predictor: Predictor, pose: Move, steps: int, untwisting: RodModel
+    predictor: Predictor, pose: Move, steps: int, untwisting: RodModel, stubbed: float = 0.0
 ) -> tuple[list[ForecastPoint], list[Point]]:
     """(points, shape after the whole advance). A ray ends early where the model fails.
 
     How far a tip lags behind a turn is hard to know, so a turn's bound also holds for no lag.
+    `stubbed` is the newtons by which the present force may be too low, and so every other.
     """
     model, now = predictor.model, predictor.now
     ahead, *others = rays(steps, predictor.withdrawable)
     at_rest = predictor.predict([(0.0, 0.0)]).upper_bound if predictor.walls_move else [now.high]
     if not len(at_rest):
         return [], []
-    points = [point(pose, (0.0, 0.0), now, at_rest[0])]
+    now, own = now.model_copy(update={"high": now.high + stubbed}), at_rest[0] + stubbed
+    points = [point(pose, (0.0, 0.0), now, own)]
     fed = predictor.predict(ahead if model.confined else ahead[-1:])
     for ray in (ahead, *others):
         # A free wire meets nothing, and a straight one is the same when turned.
         if not model.confined or (ray and ray[0][1] and not model.bent):
-            points += [point(pose, move, now, at_rest[0]) for move in ray]
+            points += [point(pose, move, now, own) for move in ray]
             continue
         found = fed if ray is ahead else predictor.predict(ray)
         bounds = found.upper_bound
         if ray and ray[0][1] and untwisting is not model.rod:
             other = predictor.predict(ray, "best", rod=untwisting).upper_bound
             bounds = np.maximum(bounds[: len(other)], other[: len(bounds)])
-        forces = zip(ray, found.wall_force[:, 0], found.high, bounds, strict=False)
+        more = np.full(len(bounds), stubbed)
+        if ray is ahead and len(more):
+            more = np.maximum(more, predictor.stubbed(fed))
+        bounds = np.maximum.accumulate(bounds + more)
+        highs = found.high[: len(more)] + more
+        forces = zip(ray, found.wall_force[:, 0], highs, bounds, strict=False)
         for move, best, high, bound in forces:
             # The lower end lies as many times below the estimate as the upper end above it.
             force = Interval(estimate=best, low=best * best / high if high else 0.0, high=high)

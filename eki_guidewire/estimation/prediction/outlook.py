@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eki_guidewire.estimation.measurement.noise import allow_for_sensor
+from eki_guidewire.estimation.model.stub import can_stub, stubbed, with_allowance
 from eki_guidewire.estimation.model.walls import wall_pose, with_wall_pose
 from eki_guidewire.estimation.prediction.beat import Beat, Swing
 from eki_guidewire.estimation.prediction.forecast import REACH, STEPS, Move, flat, forecast
@@ -13,7 +14,7 @@ from eki_guidewire.estimation.prediction.paths import Predictor
 from eki_guidewire.estimation.prediction.response import response
 from eki_guidewire.estimation.problem import FrameProblem, Wires
 from eki_guidewire.estimation.reading import Reading
-from eki_guidewire.estimation.result import FrameEstimate
+from eki_guidewire.estimation.result import ForecastPoint, FrameEstimate
 from eki_guidewire.estimation.settings import Settings
 from eki_guidewire.rod.model import Cases, RodModel
 
@@ -30,6 +31,8 @@ class Outlook:
         self._beat: Beat | None = None
         self._unknown = _NOWHERE
         """The least and the greatest length at which the wire has touched something unknown."""
+        self._foreseen: list[ForecastPoint] = []
+        """The rod's last forecast for feeding and withdrawing, where the tip can be stubbed."""
         self.swing: Swing | None = None
         self.predictor: Predictor | None = None
         """From the latest frame, if the rod explained that."""
@@ -47,6 +50,9 @@ class Outlook:
         self.predictor, length = None, entry.length.estimate
         self._unknown = min(self._unknown[0], length), max(self._unknown[1], length)
         entry = self._with_sensor(entry, reading, problem.sensor_zero)
+        if entry.wall_force:
+            # A stubbed tip hardly bends the wire, but the rod saw it coming.
+            entry = with_allowance(entry, self._foreseen_at(pose[0]) - entry.wall_force.high)
         if not (self._settings.forecast and entry.wall_force and entry.length):
             return entry
         steps = STEPS[self._settings.model]
@@ -74,18 +80,28 @@ class Outlook:
         self.predictor = Predictor(
             problem.model, wires, entry.wall_force, gain, max_work, elsewhere
         )
+        more = stubbed(problem.model, wires.placed.cases, wires.rest, max_work)
         if entry.length.estimate > self._unknown[1] + _PASSED:
             self._unknown = _NOWHERE
         clear = entry.sees_ahead and entry.length.estimate + REACH < self._unknown[0]
         update: dict[str, object] = {"sees_ahead": clear}
         if self._settings.forecast:
             stiff = self._untwisting() if problem.model.bent else problem.model.rod
-            ahead = forecast(self.predictor, pose, STEPS[self._settings.model], stiff)
+            ahead = forecast(self.predictor, pose, STEPS[self._settings.model], stiff, more)
             update["forecast"], update["prediction_px"] = ahead
+            if problem.model.confined and can_stub(problem.model.given):
+                self._foreseen = [point for point in ahead[0] if not point.turn]
             if problem.model.confined or not clear:
                 sensed = wires if clear and reading.axial_force is not None else None
                 update["response"] = response(problem.model, wires.placed.cases, sensed, max_work)
-        return entry.model_copy(update=update)
+        return with_allowance(entry, more).model_copy(update=update)
+
+    def _foreseen_at(self, axial: float) -> float:
+        """The bound up to the first point at or past this place, or 0 beyond the reach."""
+        if not self._foreseen or abs(advance := axial - self._foreseen[0].axial) > REACH:
+            return 0.0
+        ray = [point for point in self._foreseen if point.advance * advance >= 0]
+        return next((p for p in ray if abs(p.advance) >= abs(advance)), ray[-1]).upper_bound
 
     def _with_sensor(self, entry: FrameEstimate, reading: Reading, zero: float) -> FrameEstimate:
         if reading.axial_force is None or entry.wall_force is None or entry.axial_force is None:

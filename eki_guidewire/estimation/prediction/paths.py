@@ -17,6 +17,7 @@ from eki_guidewire.estimation.measurement.observation import Observation
 from eki_guidewire.estimation.model.material import SHORTEST
 from eki_guidewire.estimation.model.model import Model
 from eki_guidewire.estimation.model.placed import Placed
+from eki_guidewire.estimation.model.stub import stubbed_on_way
 from eki_guidewire.estimation.plane import Plane
 from eki_guidewire.estimation.problem import CALL_WORK, Wires
 from eki_guidewire.estimation.result import Interval
@@ -50,6 +51,8 @@ class Prediction:
     _metres: Floats
     _plane: Plane
     _end: "_Travellers"
+    _contacts: tuple[Floats, Floats] = np.empty((0, 0, 3)), np.empty((0, 0, 3))
+    """The estimate's: (K, C, 3) places, and forces."""
 
     @cached_property
     def centerline_px(self) -> Floats:
@@ -153,7 +156,13 @@ class Predictor:
             end = {"sliding": slidings[reached], "travel": poses[reached - 1, 0]}
             at = replace(at, states=rest.state, bound=float(bounds[-1]), **end)
         work = CALL_WORK + float(rest.work.sum())
-        return Prediction(poses[:reached], forces, highs, bounds, work, lines, self.model.plane, at)
+        best = slice(0, reached * count, count)
+        wires = lines, self.model.plane, at, (rest.contact_point[best], rest.contact_force[best])
+        return Prediction(poses[:reached], forces, highs, bounds, work, *wires)
+
+    def stubbed(self, fed: Prediction) -> Floats:
+        """(K,) newtons by which the bounds of a steady feed may be too low; see `model.stub`."""
+        return stubbed_on_way(self.model.given, fed._metres[:, 0], *fed._contacts, fed.poses[:, 0])
 
     def _travellers(self, choice: Choice) -> _Travellers:
         """The bounding ones are the member that presses hardest and the one with most friction.
@@ -183,6 +192,9 @@ class Predictor:
                 placed, rows = Placed.joined([placed, *swung]), [0, *[1, 2] * (1 + len(swung))]
                 chosen, raised, reverses = chosen[rows], raised[rows], reverses[rows]
             lead = _leading(placed.cases, cases.length.max() + _LEAD_PX * placed.scale[0])
+            if self.model.turns and choice == "bounding":
+                turns = np.where(chosen == chosen[1], _flattest(cases), lead.rotation)
+                lead = replace(lead, rotation=turns)
             placed = replace(placed, cases=lead)
         sliding = float(cases.sliding[0])
         return _Travellers(
@@ -193,6 +205,15 @@ class Predictor:
 def _ratio(high: float, reached: float) -> float:
     """By which the travellers fall short of the present bound, where they press at all."""
     return high / reached if reached > high / 4 else 1.0
+
+
+def _flattest(cases: Cases) -> float:
+    """The rotation within the members' range that is nearest to the plane.
+
+    A stubbed tip bears most when it has no side to escape to.
+    """
+    plane = math.pi * round(cases.rotation[0] / math.pi)
+    return float(np.clip(plane, cases.rotation.min(), cases.rotation.max()))
 
 
 def _leading(cases: Cases, length: float) -> Cases:
