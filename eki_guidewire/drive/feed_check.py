@@ -155,14 +155,13 @@ class FeedCheck:
         hidden = min(max(self.hidden, 0.0), _MOST_HIDDEN)
         return _Frame(seen, travel.radial.at(stamp), hidden, axial, path, np.ptp(spans, axis=1) / 2)
 
-    def _tolerance(self, old: _Frame, new: _Frame, curls: bool = True) -> Floats:
-        """(references, 1) metres."""
+    def _tolerance(self, old: _Frame, new: _Frame, lenient: bool = True) -> Floats:
+        """(references, 1) metres. Unless `lenient`, no curl counts, and only half of the play."""
         turned = np.minimum(np.abs(new.radial - old.radial) / (math.pi / 2), 1.0)
         # A tip that is curled can uncurl, and the other way round, with no feed at all.
-        noise = _NOISE_SIGMAS * self._noise + curls * _CURL * np.maximum(old.hidden, new.hidden)
-        return np.asarray(self._settings.length_tolerance + noise + _FORESHORTENING * turned)[
-            :, None
-        ]
+        noise = _NOISE_SIGMAS * self._noise + lenient * _CURL * np.maximum(old.hidden, new.hidden)
+        play = self._settings.length_tolerance / (1 if lenient else 2)
+        return np.asarray(play + noise + _FORESHORTENING * turned)[:, None]
 
     def _excess(self, old: _Frame, new: _Frame) -> Floats:
         """(references, delays) metres by which the seen step lies outside what is allowed."""
@@ -223,8 +222,7 @@ class FeedCheck:
         likely = self._delays <= self.delay[1]
         driven, path = (new.axial - old.axial)[:, likely], (new.path - old.path)[:, likely]
         grown = np.reshape(new.seen - old.seen, (-1, 1)) - _MOST_SCALE * (path + driven) / 2
-        # A motor that has yet to show its direction is not given the benefit of an uncurling tip.
-        tolerance = self._tolerance(old, new, curls=self.knows_direction)
+        tolerance = self._tolerance(old, new, lenient=self.knows_direction)
         # The drive stops just past the tolerance, where noise must not end the doubt again.
         unexplained = (grown > tolerance / (4 if self._pushing else 2)).all(axis=1)
         return bool(np.any(unexplained & (driven[:, 0] < -_SPACING)))

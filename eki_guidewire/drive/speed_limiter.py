@@ -35,7 +35,7 @@ _FIRST_MOVE = 5e-4  # m that a drive may go before the picture has confirmed any
 _TRUST = 3.0  # further metres for each metre that it has confirmed
 _SLOWEST_WITHDRAWAL = 0.002  # m/s
 _TRIAL = 0.002  # m of a first withdrawal in which the picture or the sensor shows its direction
-_WARY = 0.25  # of the first move and of the slowest speed, where a push would soon pass the limit
+_WARY = 0.25  # of the first move and of the slowest speed, where a push might soon pass the limit
 _QUICK_CAMERA = 0.25  # s between frames, above which `max_unseen_feed` grows, to twice at most
 _SLOW_MODEL = 0.8  # s between forecasts, beyond what load makes of the implicit rod
 _SHORTEST_STEP = 0.1  # the share of the creeping step that is left right under the limit
@@ -96,11 +96,13 @@ class SpeedLimiter:
             yield Allowance(_SLOWEST_WITHDRAWAL, math.inf, UNSEEN)
         if unseen is None or (feed.fault and not feed.reversed):
             return
-        trusted, share = _TRUST * max(feed.withdrawn, 0.0), 1.0
+        ahead = 0.0
         if state.forecast is not None and not (state.creeping or state.fault):
-            ahead, by_force = self._room(state.forecast, Pose(1.0, 0.0), AXIAL)
-            trusted += min(ahead / 2, _TRUST * feed.proven)
-            share = _WARY if trial and by_force and ahead < _TRIAL else 1.0
+            ahead = self._room(state.forecast, Pose(1.0, 0.0), AXIAL).distance
+        # Travel that is merely within the tolerance does not show which way the motor turns.
+        proven = feed.proven if feed.knows_direction else 0.0
+        share = _WARY if trial and ahead < _TRIAL else 1.0
+        trusted = _TRUST * max(feed.withdrawn, 0.0) + min(ahead / 2, _TRUST * proven)
         trusted += share * _FIRST_MOVE
         speed = self._watched(trusted - unseen, AXIAL, now, UNSEEN, feeds=False).speed
         yield Allowance(max(speed, share * _SLOWEST_WITHDRAWAL), math.inf, UNSEEN)

@@ -105,12 +105,13 @@ def test_the_sensor_tells_which_way_a_hidden_wire_goes(scale, interval):
     assert gone > -0.003 if scale < 0 else gone < -0.02
 
 
+@pytest.mark.parametrize("sees_ahead", [True, False])
 @pytest.mark.parametrize("scale", [-1.0, 1.0], ids=["reversed", "sound"])
-def test_a_first_withdrawal_on_a_steep_rise_is_wary(scale):
+def test_a_first_withdrawal_on_a_steep_rise_is_wary(scale, sees_ahead):
     def steep(length):
         return max(length - 0.06, 0.0) * LIMIT / 0.002
 
-    rig = watched(steep, faults={"length": 0.061, "scale": scale})
+    rig = watched(steep, faults={"length": 0.061, "scale": scale, "sees_ahead": sees_ahead})
     gone = rig.push(3.0, -0.02)
     assert rig.peak < LIMIT and (gone < -0.02) == (scale > 0)
 
