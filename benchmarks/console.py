@@ -34,13 +34,14 @@ METHOD = """
 Headless Chromium shows the page at 1280 x 800, and draws in software on the same cores as the
 nodes. For the rates, the node graph's 720p frames are played in a loop, and forecasts are counted
 in turns of 4 s with no page, with a page, and with a page whose script is frozen, five times over.
+A page is first given 5 s, in which any new window, even a blank one, takes a third of a core.
 For the jogs, the simulated rig withdraws at 20 mm/s, the page's top speed. The time runs from just
 before the event to the first `joint_states` at the final position; it is the longest of five.
 A lost connection is made by freezing the page's process, so that its socket stays open and silent.
 """
 _ROUNDS = 5
 _TURN = 4.0  # s
-_SETTLE = 1.0  # s
+_SETTLE, _OPENING = 1.0, 5.0  # s
 _WINDOW = {"width": 1280, "height": 800}
 
 Graph = tuple[Probe, dict[str, Process]]
@@ -104,6 +105,7 @@ def _rates(browser: Any, folder: Path, offered: float) -> tuple[np.ndarray, np.n
         for _ in range(_ROUNDS):
             alone = turn()
             with contextlib.closing(_open(browser, console)):
+                time.sleep(_OPENING)
                 watched = turn()
                 with _frozen(browser):
                     rounds.append([alone, watched, turn()])

@@ -16,6 +16,7 @@ from eki_guidewire.console import words
 from eki_guidewire.console.actions import Actions
 from eki_guidewire.console.commands import COMMAND, Goal, Jog, MakeScene, Press, Ready, Rig
 from eki_guidewire.console.jog import DeadMansSwitch, PageClock
+from eki_guidewire.console.pace import SPARING_PERIOD
 from eki_guidewire.console.pictures import CameraFrame
 from eki_guidewire.console.state import outlines, page_state
 from eki_guidewire.console.view import HISTORY, STALE, LiveView
@@ -24,7 +25,7 @@ from eki_guidewire.estimation.scene import Scene
 from eki_guidewire.io.presets import PRESETS
 
 _PERIOD = 0.1  # s between two states, at least
-_SPARING_PERIOD = 0.7  # while the tracker is behind, since the browser may share its cores
+_POLL = 0.025  # s
 _LATE = 1.0  # s on its way, after which a command is no longer what the user wants now
 _STARTS_MOTION = ("goal", "enable", "clear_fault", "zero")
 _MOST_PENDING = 32
@@ -120,16 +121,25 @@ class Session:
             await self._send({"type": "hello", "wires": wires})
             while await self._asked.wait():
                 self._asked.clear()
-                now = time.monotonic()
-                due = now + (_SPARING_PERIOD if self._view.tracker_is_behind(now) else _PERIOD)
+                sent = time.monotonic()
                 await self._send_state()
-                await asyncio.sleep(due - time.monotonic())
+                await self._await_turn(sent)
         except ConnectionError:
             pass
         except Exception:
             # A page that froze would pass for a rig at rest; a closed socket is shown as lost.
             _log.exception("the console could not describe the rig")
             await self.socket.close()
+
+    async def _await_turn(self, sent: float) -> None:
+        """While the tracker is behind, a state waits for the next picture and its estimate."""
+        view = self._view
+        if not view.tracker_is_behind(sent):
+            await asyncio.sleep(sent + _PERIOD - time.monotonic())
+            return
+        await asyncio.sleep(sent + SPARING_PERIOD - _PERIOD - time.monotonic())
+        while view.lacks_picture(now := time.monotonic()) and now < sent + 2 * SPARING_PERIOD:
+            await asyncio.sleep(_POLL)
 
     async def _send_state(self) -> None:
         view, now = self._view, time.monotonic()

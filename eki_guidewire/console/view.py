@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from eki_guidewire.arrays import Floats
+from eki_guidewire.console.pace import Pace
 from eki_guidewire.console.pictures import CameraFrame, Pictures
 from eki_guidewire.console.tracked import ClampFrame, TrackedFrame
 from eki_guidewire.console.words import Report, living
@@ -25,9 +26,6 @@ STALE = 2.0
 _TICK = 0.1  # s: the history keeps the frame with the highest bound in each
 _MOST_NODES = 64
 _COASTING = 1.0  # s after a goal's end in which motion is still that goal's
-_PACE_WINDOW = 3.0  # s
-_MOST_SKIPPED = 0.05  # of the camera's frames
-_MOST_FRAMES = 1000  # in that window
 
 Sample = tuple[float, Interval | None]
 """Seconds on the steady clock, and the wall force; None where the wire was not tracked."""
@@ -38,7 +36,7 @@ class LiveView:
 
     def __init__(self, scene_path: Path) -> None:
         self.scene_path = scene_path
-        self.pictures = Pictures()
+        self.pictures, self.pace = Pictures(), Pace()
         self.scene: Scene | None = None
         """As the estimator has it."""
         self.lens: Lens | None = None
@@ -50,18 +48,16 @@ class LiveView:
         self._goal: tuple[str | None, str | None] = (None, None)
         self._goal_ended, self._goal_is_past = math.inf, False
         self._history: deque[Sample] = deque(maxlen=round(HISTORY / _TICK))
-        self._frame_times: deque[float] = deque(maxlen=_MOST_FRAMES)
-        self._estimate_times: deque[float] = deque(maxlen=_MOST_FRAMES)
 
     def on_frame(self, frame: CameraFrame) -> None:
         """Take a frame of the camera."""
         self.pictures.add(frame)
-        self._frame_times.append(frame.arrived)
+        self.pace.on_frame(frame.stamp, frame.arrived)
 
     def on_tracked(self, tracked: TrackedFrame, now: float) -> None:
         """Take a frame's estimate."""
         self._tracked = (tracked, now)
-        self._estimate_times.append(now)
+        self.pace.on_estimate(tracked.stamp, now)
         force = tracked.frame.wall_force if tracked.frame.status == OK else None
         tick = round(now // _TICK * _TICK, 3)
         if not self._history or self._history[-1][0] != tick:
@@ -105,12 +101,12 @@ class LiveView:
 
     def tracker_is_behind(self, now: float) -> bool:
         """Whether it has been skipping frames, and so has a use for any processor time."""
-        frames, estimates = (
-            sum(now - at < _PACE_WINDOW for at in times.copy())
-            for times in (self._frame_times, self._estimate_times)
-        )
-        # One frame may always be on its way.
-        return estimates > 0 and frames - estimates > max(_MOST_SKIPPED * frames, 1)
+        return self.pace.tracker_is_behind(now)
+
+    def lacks_picture(self, now: float) -> bool:
+        """Whether the latest estimate is of a frame far from any that the console has taken."""
+        frame = self.camera_frame(tracked := self.tracked(now))
+        return bool(frame and tracked and not self.pace.are_together(frame.stamp, tracked.stamp))
 
     def drive(self, now: float) -> tuple[Pose, bool] | None:
         """The drive's position and whether it moves, unless that is stale."""

@@ -35,6 +35,7 @@ from eki_guidewire.nodes.support.subscriptions import (
     LATCHED,
     REFRESH_PERIOD,
     TRANSPORTS,
+    Gate,
     ImageSubscription,
     MatchedSubscription,
 )
@@ -87,8 +88,11 @@ class Console(BaseNode):
         self.create_subscription(String, "scene", self._on_scene, LATCHED)
         self.create_subscription(String, "tracked_frame", self._on_tracked, 10)
         self.create_subscription(PathMessage, "route", self._on_route, 1)
-        self._images = ImageSubscription(self, transport, self._on_image)
-        self._joints = MatchedSubscription(self, JointState, "joint_states", self._on_joints)
+        gate = Gate(lambda: self._view.pace.wants_frames(time.monotonic()))
+        self._images = ImageSubscription(self, transport, self._on_image, gate)
+        self._joints = MatchedSubscription(
+            self, JointState, "joint_states", self._on_joints, group=gate
+        )
         self._info = MatchedSubscription(
             self, CameraInfo, "camera_info", self._on_info, latched=True
         )

@@ -1,5 +1,7 @@
 """What the page is told, for given reports and estimates."""
 
+import math
+
 import cv2
 import numpy as np
 import pytest
@@ -133,13 +135,17 @@ def test_the_history_is_bounded_and_keeps_a_peak_of_one_frame(view):
 
 
 @pytest.mark.parametrize(("skips_every", "behind"), [(1, False), (5, True), (1000, False)])
-def test_it_sees_when_a_running_tracker_skips_frames(view, skips_every, behind):
-    estimate = tracked()
+def test_it_takes_few_frames_while_a_running_tracker_skips_some(view, skips_every, behind):
+    estimate, taken = tracked(), 0
     for index in range(300):
-        view.on_frame(CameraFrame(index, index / 30, list))
+        stamp, now = round(1e9 * (index / 30 + 0.004 * math.sin(index))), index / 30
+        if view.pace.wants_frames(now):
+            view.on_frame(CameraFrame(stamp, now, list))
+            taken += 1
         if index % skips_every:
-            view.on_tracked(estimate, index / 30)
+            view.on_tracked(estimate.model_copy(update={"stamp": stamp}), now)
     assert view.tracker_is_behind(10.0) == behind
+    assert taken < 50 if behind else taken == 300
 
 
 def test_odd_diagnostics_are_bounded_and_break_nothing(view):

@@ -111,7 +111,7 @@ def test_a_first_withdrawal_on_a_steep_rise_is_wary(scale, sees_ahead):
     def steep(length):
         return max(length - 0.06, 0.0) * LIMIT / 0.002
 
-    rig = watched(steep, faults={"length": 0.061, "scale": scale, "sees_ahead": sees_ahead})
+    rig = watched(steep, faults={"length": 0.0612, "scale": scale, "sees_ahead": sees_ahead})
     gone = rig.push(3.0, -0.02)
     assert rig.peak < LIMIT and (gone < -0.02) == (scale > 0)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
+from rclpy.callback_groups import CallbackGroup, ReentrantCallbackGroup
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -23,6 +24,17 @@ AWAIT_POLL = 0.005  # seconds
 TRANSPORTS = ("auto", "raw", "compressed", "video")
 
 
+class Gate(ReentrantCallbackGroup):
+    """Its subscriptions leave their messages with DDS while it is shut, which costs far less."""
+
+    def __init__(self, is_open: Callable[[], bool]) -> None:
+        super().__init__()
+        self._is_open = is_open
+
+    def can_execute(self, entity: Any) -> bool:
+        return self._is_open()
+
+
 class MatchedSubscription:
     """Reliable, because best effort loses most large images, unless a publisher is not.
 
@@ -39,8 +51,9 @@ class MatchedSubscription:
         depth: int = 1,
         raw: bool = False,
         latched: bool = False,
+        group: CallbackGroup | None = None,
     ) -> None:
-        self.topic = topic
+        self.topic, self._group = topic, group
         self._node, self._kind, self._resolved = node, kind, node.resolve_topic_name(topic)
         self._callback, self._depth, self._raw, self._latched = callback, depth, raw, latched
         self._subscription: Subscription | None = None
@@ -95,9 +108,8 @@ class MatchedSubscription:
     def _subscribe(self, qos: QoSProfile) -> Subscription:
         # The default callbacks warn of a mismatch that the next refresh mends.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return self._node.create_subscription(
-            self._kind, self.topic, self._on_message, qos, raw=self._raw, event_callbacks=quiet
-        )
+        how = {"raw": self._raw, "event_callbacks": quiet, "callback_group": self._group}
+        return self._node.create_subscription(self._kind, self.topic, self._on_message, qos, **how)
 
     def _on_message(self, message: Any) -> None:
         self._callback(message)
@@ -156,14 +168,17 @@ def compressed_topic(node: Node) -> str:
 class ImageSubscription:
     """Each frame of ``image_raw`` once. With ``auto``, compressed only while no raw ones come.
 
-    Video, such as H.264, is taken where there is neither, and arrives as Images.
+    Video, such as H.264, is taken where there is neither, and arrives as Images. A `gate` holds
+    back raw and compressed frames, but not video, whose packets build on each other.
     """
 
-    def __init__(self, node: Node, transport: str, callback: Callable[[Any], None]) -> None:
+    def __init__(
+        self, node: Node, transport: str, callback: Callable[[Any], None], gate: Gate | None = None
+    ) -> None:
         self._transport, self._callback = transport, callback
-        self._raw = MatchedSubscription(node, Image, "image_raw", self._on_raw)
+        self._raw = MatchedSubscription(node, Image, "image_raw", self._on_raw, group=gate)
         self._compressed = MatchedSubscription(
-            node, CompressedImage, compressed_topic(node), self._on_compressed
+            node, CompressedImage, compressed_topic(node), self._on_compressed, group=gate
         )
         subscribe = partial(MatchedSubscription, node)
         self._video = VideoSubscription(node, subscribe, compressed_topic(node), callback)
