@@ -40,6 +40,5 @@ def test_only_an_end_on_tip_gets_an_allowance(given, place, force, more):
 
 def test_a_tip_that_slides_on_gets_none():
     lines, feeds = straight(0.06, 0.0625, 0.065, 0.065), 0.0025 * np.arange(1, 5)
-    forces = np.tile((0.1, 0.0), (4, 1, 1))
-    found = stubbed_on_way(VESSEL, lines, lines[:, -1:], forces, feeds)
+    found = stubbed_on_way(VESSEL, lines, np.full(4, 0.15), feeds)
     assert found == pytest.approx([0.0, 0.0, 0.15, 0.15])

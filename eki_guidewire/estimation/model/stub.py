@@ -50,14 +50,12 @@ def end_on_allowance(given: Given, lines: Floats, places: Floats, forces: Floats
     return np.asarray(_MORE * np.where(at_end, end_on, 0.0).max(axis=1))
 
 
-def stubbed_on_way(
-    given: Given, lines: Floats, places: Floats, forces: Floats, feeds: Floats
-) -> Floats:
-    """The same for one wire at K poses, where its tip stops on the way to a pose or to the next.
+def stubbed_on_way(given: Given, lines: Floats, more: Floats, feeds: Floats) -> Floats:
+    """That allowance of one wire at K poses, kept where its tip stops just before or after one.
 
     `feeds` (K,) are metres, and rise. Beyond the last, the tip is taken to stop.
     """
-    if not (more := end_on_allowance(given, lines, places, forces)).any():
+    if not more.any():
         return more
     gained = (np.diff(lines[:, -1], axis=0) * _headings(given, lines[:-1])).sum(axis=1)
     slides = gained > _STOPPED * np.diff(feeds)
@@ -65,7 +63,7 @@ def stubbed_on_way(
 
 
 def stubbed(model: Model, cases: Cases, rest: Equilibria, max_work: float = math.inf) -> float:
-    """The same for the first of these wires, which is fed a little to see if its tip slides."""
+    """The allowance for the first of these wires, unless its tip slides on when it is fed."""
     wire = rest.centerline[:1], rest.contact_point[:1], rest.contact_force[:1]
     if not (more := float(end_on_allowance(model.given, *wire)[0])):
         return 0.0

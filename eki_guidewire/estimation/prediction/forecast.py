@@ -57,7 +57,7 @@ def forecast(
         return [], []
     now, own = now.model_copy(update={"high": now.high + stubbed}), at_rest[0] + stubbed
     points = [point(pose, (0.0, 0.0), now, own)]
-    fed = predictor.predict(ahead if model.confined else ahead[-1:])
+    fed = predictor.feed(ahead if model.confined else ahead[-1:])
     for ray in (ahead, *others):
         # A free wire meets nothing, and a straight one is the same when turned.
         if not model.confined or (ray and ray[0][1] and not model.bent):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -17,7 +17,7 @@ from eki_guidewire.estimation.measurement.observation import Observation
 from eki_guidewire.estimation.model.material import SHORTEST
 from eki_guidewire.estimation.model.model import Model
 from eki_guidewire.estimation.model.placed import Placed
-from eki_guidewire.estimation.model.stub import stubbed_on_way
+from eki_guidewire.estimation.model.stub import can_stub, end_on_allowance, stubbed_on_way
 from eki_guidewire.estimation.plane import Plane
 from eki_guidewire.estimation.problem import CALL_WORK, Wires
 from eki_guidewire.estimation.result import Interval
@@ -25,6 +25,7 @@ from eki_guidewire.rod.model import Cases, RodModel
 
 MARGIN = 1 + Z95 * FORCE_MODEL_ERROR
 _LEAST_SHARE = 10  # a far pose may take a frame's budget over this
+_STAGE = 2  # poses of a feed between two looks at its tip
 _LEAD_PX = 0.5
 """By which the bounding members run ahead of the longest, so that they meet a wall first."""
 
@@ -51,8 +52,14 @@ class Prediction:
     _metres: Floats
     _plane: Plane
     _end: "_Travellers"
-    _contacts: tuple[Floats, Floats] = np.empty((0, 0, 3)), np.empty((0, 0, 3))
-    """The estimate's: (K, C, 3) places, and forces."""
+    _end_on: Floats = field(default_factory=lambda: np.zeros(0))
+    """(K,) the estimate's `end_on_allowance`."""
+
+    def then(self, more: "Prediction") -> "Prediction":
+        """With a prediction that was made `after` this one."""
+        names = ("poses", "wall_force", "high", "upper_bound", "_metres", "_end_on")
+        rows = {name: np.concatenate([getattr(self, name), getattr(more, name)]) for name in names}
+        return replace(more, **rows, work=self.work + more.work)
 
     @cached_property
     def centerline_px(self) -> Floats:
@@ -157,12 +164,29 @@ class Predictor:
             at = replace(at, states=rest.state, bound=float(bounds[-1]), **end)
         work = CALL_WORK + float(rest.work.sum())
         best = slice(0, reached * count, count)
-        wires = lines, self.model.plane, at, (rest.contact_point[best], rest.contact_force[best])
+        contacts = rest.contact_point[best], rest.contact_force[best]
+        end_on = end_on_allowance(self.model.given, lines[:, 0], *contacts)
+        wires = lines, self.model.plane, at, end_on
         return Prediction(poses[:reached], forces, highs, bounds, work, *wires)
+
+    def feed(self, path: Sequence[tuple[float, float]]) -> Prediction:
+        """`predict` for a steady feed, which ends soon after the estimate's tip is stubbed.
+
+        A crushed tip is dear to solve, and what it does further on cannot be foreseen.
+        """
+        if not can_stub(self.model.given):
+            return self.predict(path)
+        fed = self.predict(path[:_STAGE])
+        for done in range(_STAGE, len(path), _STAGE):
+            if len(fed.poses) < done or self.stubbed(fed)[:-1].any():
+                break
+            most = self._max_work / min(done + 1, _LEAST_SHARE)
+            fed = fed.then(self.predict(path[done : done + _STAGE], after=fed, max_work=most))
+        return fed
 
     def stubbed(self, fed: Prediction) -> Floats:
         """(K,) newtons by which the bounds of a steady feed may be too low; see `model.stub`."""
-        return stubbed_on_way(self.model.given, fed._metres[:, 0], *fed._contacts, fed.poses[:, 0])
+        return stubbed_on_way(self.model.given, fed._metres[:, 0], fed._end_on, fed.poses[:, 0])
 
     def _travellers(self, choice: Choice) -> _Travellers:
         """The bounding ones are the member that presses hardest and the one with most friction.

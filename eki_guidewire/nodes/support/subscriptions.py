@@ -108,8 +108,10 @@ class MatchedSubscription:
     def _subscribe(self, qos: QoSProfile) -> Subscription:
         # The default callbacks warn of a mismatch that the next refresh mends.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        how = {"raw": self._raw, "event_callbacks": quiet, "callback_group": self._group}
-        return self._node.create_subscription(self._kind, self.topic, self._on_message, qos, **how)
+        how: dict[str, Any] = {"raw": self._raw, "callback_group": self._group}
+        return self._node.create_subscription(
+            self._kind, self.topic, self._on_message, qos, event_callbacks=quiet, **how
+        )
 
     def _on_message(self, message: Any) -> None:
         self._callback(message)
