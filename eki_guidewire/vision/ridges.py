@@ -212,10 +212,21 @@ class Ridges:
 
     def sides(self, path: Path) -> Floats:
         """(n, 2) by how much the darker and the brighter side of a path are brighter than it."""
+        return np.sort(self._beside(path, 1.0).max(axis=2))
+
+    def depths(self, path: Path) -> Floats:
+        """(n, 2) how much darker a path is than close beside it, and than farther off.
+
+        For a line of this width they are about the same. A broad band has little of the former.
+        """
+        return np.asarray(self._beside(path, 0.7).mean(axis=1))
+
+    def _beside(self, path: Path, near: float) -> Floats:
+        """(n, 2 sides, 2) levels above a path's own, at `near` and at 1.7 times the flank."""
         normals = np.column_stack([-np.sin(path.rows[:, 2]), np.cos(path.rows[:, 2])])
-        across = self._sizes[0] * np.array([0, 1, 1.7, -1, -1.7])
+        across = self._sizes[0] * np.array([0, near, 1.7, -near, -1.7])
         levels = sample(self._smooth, strip(path.points, normals, across))
-        return np.sort(levels[:, 1:].reshape(-1, 2, 2).max(axis=2) - levels[:, :1])
+        return np.reshape(levels[:, 1:] - levels[:, :1], (-1, 2, 2))
 
     def evidence(self, path: Path) -> float:
         """By how many standard deviations a path exceeds what noise could have made of it."""

@@ -28,6 +28,8 @@ _CURL_FROM, _LONGEST_CURL = 4, 24
 _ALIKE = 0.3
 """The share by which a curled tip's contrast may differ from the shaft's."""
 _OUTLINE_PX = 15
+_BLUNT, _BAND_STEPS = 0.6, 5
+"""The share of the wire's sharpness under which a line is a band, and the steps that show it."""
 _FAINTEST = 0.12
 """Of the wire's contrast: JPEG and sharpening leave lines this faint round anything."""
 _LONGEST_GAP = 0.3
@@ -119,6 +121,20 @@ def short_of_outline(ridges: Ridges, path: Path) -> Path | None:
     gain = np.cumsum(np.where(_is_outline(weaker, stronger, ridges) & ~wire, 1, -2)[::-1])
     count = int(gain.argmax()) + 1
     if gain.max() * ridges.step < _OUTLINE_PX or len(path) - count < 3:
+        return None
+    return Path(path.rows[:-count])
+
+
+def short_of_band(ridges: Ridges, path: Path) -> Path | None:
+    """A path without its last part, if that follows something far broader, as a tube; else None."""
+    near, far = ridges.depths(path).T
+    first = slice(max(len(path) // 3, 1))
+    if not 0 < near[first].sum() or not 0 < far[first].sum():
+        return None
+    sharp = near > _BLUNT * near[first].sum() / far[first].sum() * np.maximum(far, ridges.floor)
+    gain = np.cumsum(np.where(sharp, -1, 1)[::-1])
+    count = int(gain.argmax()) + 1
+    if gain.max() < _BAND_STEPS or len(path) - count < first.stop:
         return None
     return Path(path.rows[:-count])
 

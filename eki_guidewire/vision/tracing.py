@@ -93,6 +93,9 @@ class Trace:
             if not picture.window or path.last(12).rows[:-1, 3].min() < 0.85 * first:
                 if self.earlier and (short := sequels.short_of_scenery(path, self.earlier)):
                     return [*paths[:-1], short], None
+                rough = path.contrast < TEXTURED * ridges.noise
+                if rough and (short := sequels.short_of_band(ridges, path)) is not None:
+                    return [*paths[:-1], short], ALONG_EDGE
                 if (short := sequels.short_of_outline(ridges, path)) is not None:
                     return [*paths[:-1], short], ALONG_EDGE
             paths[-1] = path = sequels.with_curl(ridges, path) or path
