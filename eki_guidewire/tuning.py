@@ -14,6 +14,12 @@ def keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
+def usable_cores() -> int:
+    """Those that this process may run on, which `taskset` or a container can make fewer."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 def use_one_blas_thread() -> None:
     """The matrices are small, so more threads only spin. Call it before numpy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -7,7 +7,6 @@ import argparse
 import compileall
 import multiprocessing
 import multiprocessing.connection
-import os
 import signal
 import sys
 import time
@@ -16,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from eki_guidewire.errors import InputError
+from eki_guidewire.tuning import usable_cores
 
 Steps = dict[str, Callable[[], None]]
 
@@ -60,7 +60,7 @@ def _run_side_by_side(steps: Steps, progress: _Progress) -> None:
     running: dict[int, multiprocessing.Process] = {}
     try:
         while waiting or running:
-            while waiting and len(running) < min(_PROCESSES, os.cpu_count() or 1):
+            while waiting and len(running) < min(_PROCESSES, usable_cores()):
                 name, step = waiting.pop(0)
                 process = multiprocessing.Process(target=_quietly, args=(step,), name=name)
                 process.start()

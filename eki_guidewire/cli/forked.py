@@ -17,6 +17,8 @@ from typing import Any, Generic, TypeVar
 import cv2
 import numpy as np
 
+from eki_guidewire.tuning import usable_cores
+
 T = TypeVar("T")
 _LARGE = 1 << 16  # bytes from which an array goes through shared memory
 
@@ -44,7 +46,7 @@ class Forked(Generic[T]):
 
     def fork(self) -> None:
         """Move to a copy, if there is a core and memory for one."""
-        if (os.cpu_count() or 1) < 2 or sys.platform != "linux":
+        if usable_cores() < 2 or sys.platform != "linux":
             return
         threads = cv2.getNumThreads()
         cv2.setNumThreads(1)  # The copy would wait for OpenCV's threads, which it does not have.

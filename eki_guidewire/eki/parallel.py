@@ -1,6 +1,5 @@
 """Evaluating an ensemble through any `concurrent.futures` executor."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from functools import partial
@@ -13,6 +12,7 @@ from eki_guidewire.arrays import Floats
 from eki_guidewire.eki.failures import AllMembersFailed
 from eki_guidewire.eki.pool import ProcessPool
 from eki_guidewire.errors import InputError
+from eki_guidewire.tuning import usable_cores
 
 T = TypeVar("T")
 
@@ -29,8 +29,7 @@ def make_executor(workers: int | None = None, dask_address: str | None = None) -
         raise InputError(f"workers is {workers}; give 1 to {MAX_WORKERS}.")
     if dask_address:
         return _DaskExecutor(dask_address)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return ProcessPool(workers or (len(affinity(0)) if affinity else os.cpu_count() or 1))
+    return ProcessPool(workers or usable_cores())
 
 
 def map_members(

@@ -75,9 +75,7 @@ def short_of_sheath(trace: Trace, path: Path) -> Path:
     across = (trace.look.width / 2 + 2.2) * np.array([0, -1, 1])
     levels = sample(trace.picture.plain(trace.look.shade), strip(path.points, normals, across))
     wide = levels[:, 1:].mean(axis=1) - levels[:, 0] < 0.35 * path.rows[:, 3]
-    gain = np.cumsum(np.where(wide, 1, -1)[::-1])
-    count = int(gain.argmax()) + 1
-    return Path(path.rows[:-count]) if gain.max() >= 5 and len(path) - count >= 3 else path
+    return path.short_of(wide, 5) or path
 
 
 def short_of_holder(trace: Trace, path: Path, contrast: float) -> Path:
@@ -85,11 +83,9 @@ def short_of_holder(trace: Trace, path: Path, contrast: float) -> Path:
 
     There it is weaker than the wire and uneven, whereas a thinner wire would be even.
     """
-    gain = np.cumsum(np.where(path.rows[:, 3] < 0.75 * contrast, 1, -1)[::-1])
-    count = int(gain.argmax()) + 1
-    if gain.max() < 3 or len(path) - count < 3:
+    if (short := path.short_of(path.rows[:, 3] < 0.75 * contrast, 3)) is None:
         return path
-    rest = path.last(count)
+    rest = Path(path.rows[len(short) :])
     if rest.length > 20 and likeness(trace, rest, trace.line(rest)) > PLAINLY_WIRE:
         return path
-    return Path(path.rows[:-count])
+    return short

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import cv2
 import numpy as np
 
-from eki_guidewire.arrays import Floats, Ints
+from eki_guidewire.arrays import Bools, Floats, Ints
 from eki_guidewire.vision import _beam
 from eki_guidewire.vision.centring import strip
 from eki_guidewire.vision.ends import Outlet
@@ -69,6 +69,15 @@ class Path:
         """Its last steps."""
         return Path(self.rows[-count:])
 
+    def short_of(self, wrong: Bools, least: float, pardon: int = 1) -> "Path | None":
+        """Without the end in which the steps that are `wrong` (n,) most outnumber the others.
+
+        Each other step counts `pardon` times. None if the lead is under `least`, or little is left.
+        """
+        lead = np.cumsum(np.where(wrong, 1, -pardon)[::-1])
+        count = int(lead.argmax()) + 1
+        return Path(self.rows[:-count]) if lead.max() >= least and len(self) - count >= 3 else None
+
     def reversed(self) -> "Path":
         """From its other end."""
         return Path(self.rows[::-1] + (0, 0, np.pi, 0))
@@ -122,7 +131,7 @@ class Ridges:
         window: Window | None = None,
     ) -> None:
         """Outside a `window` there is no response, and no work is done."""
-        self.width = width
+        self.width, self._picture, self._region = width, picture, region
         self.step = max(2.5, width / 2)
         self._cell = max(1.5, width / 3)
         flank = 0.6 * width + 1.7
@@ -169,10 +178,22 @@ class Ridges:
         local.noise, local.floor = min(noise, self.noise), min(floor, self.floor)
         return local
 
+    @cached_property
+    def flattened(self) -> "Ridges":
+        """Of the whole picture less all that is broader than the line: bones, tubes and edges."""
+        side = 2 * round(self._sizes[0]) + 1
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+        ground = cv2.morphologyEx(self._smooth, cv2.MORPH_CLOSE, disc)
+        return Ridges(np.asarray(self._picture - ground, np.float32), self.width, self._region)
+
     def along(self, rays: Floats, count: int) -> Floats:
         """The response (n, count) a step apart on straight rays (n, 3): column, row, heading."""
         rays = np.ascontiguousarray(rays, dtype=float)
         return _beam.responses(self._smooth, self._closed, rays, self._sizes, count)
+
+    def with_response(self, rows: Floats) -> Floats:
+        """A path's rows (n, 4), with this response in place of the one that they were found by."""
+        return np.column_stack([rows[:, :3], self.along(rows[:, :3], 1)])
 
     def steady(self, rays: Floats, length: float) -> Floats:
         """(n,) the response that rays keep up for so many pixels: a crossing counts little."""

@@ -112,41 +112,49 @@ def _judged(
     return Sequel(more, alike or (evidence > SURE_SIGMAS and not (bent and clear)))
 
 
+def through_clutter(ridges: Ridges, path: Path) -> Path | None:
+    """A path that goes on as a fine line along an edge or among broad shadows; else None.
+
+    Such things hide a thin wire from the usual response, and fine texture may pass for it here.
+    """
+    if len(path) < 3 * _CURL_FROM:
+        return None
+    flat, head = ridges.flattened, Path(path.rows[:-_CURL_FROM])
+    wire = Path(flat.with_response(path.last(24).rows)).contrast
+    more = flat.trace(path.rows[-_CURL_FROM, :3], wire, head)
+    whole = head.then(Path(ridges.with_response(more.rows)))
+    whole = short_of_band(ridges, whole) or whole
+    gained = flat.with_response(whole.rows[len(path) :])
+    return whole if len(gained) > _BAND_STEPS and Path(gained).contrast > 0.5 * wire else None
+
+
 def short_of_outline(ridges: Ridges, path: Path) -> Path | None:
     """A path without its last part, if that follows the outline of something large; else None."""
     weaker, stronger = ridges.sides(path).T
     # Along a wall, a wire is still as dark against its free side as it was before.
     as_before = np.abs(stronger - path.contrast) < 0.25 * path.contrast
     wire = as_before & (weaker > np.maximum(0.15 * stronger, _CLEAR_SIGMAS * ridges.noise))
-    gain = np.cumsum(np.where(_is_outline(weaker, stronger, ridges) & ~wire, 1, -2)[::-1])
-    count = int(gain.argmax()) + 1
-    if gain.max() * ridges.step < _OUTLINE_PX or len(path) - count < 3:
-        return None
-    return Path(path.rows[:-count])
+    outline = _is_outline(weaker, stronger, ridges) & ~wire
+    return path.short_of(outline, _OUTLINE_PX / ridges.step, pardon=2)
 
 
 def short_of_band(ridges: Ridges, path: Path) -> Path | None:
     """A path without its last part, if that follows something far broader, as a tube; else None."""
     near, far = ridges.depths(path).T
     first = slice(max(len(path) // 3, 1))
-    if not 0 < near[first].sum() or not 0 < far[first].sum():
+    if not near[first].sum() > 0 or not far[first].sum() > 0:
         return None
     sharp = near > _BLUNT * near[first].sum() / far[first].sum() * np.maximum(far, ridges.floor)
-    gain = np.cumsum(np.where(sharp, -1, 1)[::-1])
-    count = int(gain.argmax()) + 1
-    if gain.max() < _BAND_STEPS or len(path) - count < first.stop:
-        return None
-    return Path(path.rows[:-count])
+    short = path.short_of(~sharp, _BAND_STEPS)
+    return short if short and len(short) >= first.stop else None
 
 
 def short_of_scenery(path: Path, earlier: Earlier) -> Path | None:
     """A path without its last part, if that is a fainter line that was there before; else None."""
-    gain = np.cumsum(np.where(earlier.had(path), 1, -1)[::-1])
-    count = int(gain.argmax()) + 1
-    if gain.max() < 4 or len(path) - count < 3:
+    if (short := path.short_of(earlier.had(path), 4)) is None:
         return None
-    short = Path(path.rows[:-count])
-    return short if path.last(count).contrast < 0.8 * short.last(24).contrast else None
+    rest = Path(path.rows[len(short) :])
+    return short if rest.contrast < 0.8 * short.last(24).contrast else None
 
 
 def _is_outline(weaker: Floats, stronger: Floats, ridges: Ridges) -> Bools:

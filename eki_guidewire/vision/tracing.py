@@ -81,6 +81,16 @@ class Trace:
 
         They do not run along what is `known` to be wire already.
         """
+        paths, doubt = self._with_sequels(path, known)
+        last, ridges = paths[-1], self.ridges
+        if self.picture.window or last.contrast >= TEXTURED * ridges.noise:
+            return paths, doubt
+        more = sequels.through_clutter(ridges, last)
+        if more is None or self._is_scenery(Path(more.rows[len(last) :])):
+            return paths, doubt
+        return [*paths[:-1], more], doubt or ROUGH
+
+    def _with_sequels(self, path: Path, known: Path | None) -> tuple[list[Path], str | None]:
         paths, ridges, picture = [path], self.ridges, self.picture
         first = Path(path.rows[:24]).contrast
         for _ in range(_MOST_SEQUELS):

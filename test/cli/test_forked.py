@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from eki_guidewire.cli.forked import Forked
+from eki_guidewire.tuning import usable_cores
 
-pytestmark = pytest.mark.skipif(os.cpu_count() < 2, reason="one core needs no copy")
+pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="one core needs no copy")
 
 
 class Counter:

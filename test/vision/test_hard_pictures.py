@@ -46,6 +46,30 @@ def test_a_wire_that_leaves_a_catheter_is_followed_across_bone(seed):
     assert tip < 3
 
 
+def among_tubes(absorbed):
+    """As in a phantom's X-ray: little noise, and shadows of many widths everywhere."""
+    rng = np.random.default_rng(3)
+    tubes = cv2.GaussianBlur(rng.normal(0, 110, absorbed.shape), (0, 0), 4)
+    noise = rng.normal(0, 1, absorbed.shape)
+    return ((160 + tubes) * (1 - absorbed) + noise).clip(0, 255).astype(np.uint8)
+
+
+def test_a_tube_that_goes_on_from_the_tip_is_not_taken_for_wire():
+    bench = Bench(1.5)
+    wire = bench.line[:250]
+    tube = cv2.GaussianBlur(darkening(bench.line[250:], 7), (0, 0), 1.5)
+    image = among_tubes(np.maximum(0.25 * darkening(wire, 1.5), 0.2 * tube))
+    seen = Segmenter(bench.hints()).segment(image)
+    assert errors(seen, wire)[1] < 10 and seen.landmarks.tip_doubt
+
+
+def test_a_thin_wire_is_followed_along_the_edge_of_a_shadow():
+    bench = Bench(1.5)
+    shadow = cv2.GaussianBlur(darkening(bench.line[150:260] + (0, 10), 20), (0, 0), 1.5)
+    image = among_tubes(0.2 * darkening(bench.line, 1.5) + 0.5 * shadow)
+    assert errors(Segmenter(bench.hints()).segment(image), bench.line)[1] < 10
+
+
 def test_the_stated_error_of_a_noisy_line_is_about_its_true_one():
     bench = Bench(5)
     for image in (bench.draw(), xray(0.2 * darkening(bench.line, 5), 0)):
