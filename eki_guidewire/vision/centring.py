@@ -97,7 +97,8 @@ def centre(
     spacing = max(1.0, width / 4)
     points = resample(rough, spacing)
     points = smooth(points, np.ones(len(points)), 3.5)
-    blur = max(0.6, width / 12, min(width / 3.5, 3 * width / clarity))
+    # A sharper filter draws an edge toward pixel centres; a wider one mixes a thin wire's two.
+    blur = max(0.6, min(width / 5, 1.0), width / 12, min(width / 3.5, 3 * width / clarity))
     along = float(np.clip(25 / clarity, 0.8, 3))
     half = max(width / 2, _BLUR_HALF_WIDTH)
     trust = np.ones((len(points), 2))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.twins import changed, traced
-from eki_guidewire.estimation import Reading, Tracker
+from eki_guidewire.estimation import Reading, Settings, Tracker
+from eki_guidewire.estimation.estimator import Estimator
 from eki_guidewire.estimation.model.placed import turned
 from eki_guidewire.estimation.prediction.beat import Beat
 from eki_guidewire.sim.scenes import phantom_scene
@@ -35,6 +36,17 @@ def test_a_wire_whose_holder_is_out_of_view():
         assert frame.wall_force.estimate == pytest.approx(truth.wall_force, rel=0.1)
         assert math.dist(frame.centerline_px[0], (1, np.interp(1, *line.T))) < 0.7
     assert any("outside the picture" in note for note in tracker.result().notes)
+
+
+def test_a_new_place_of_entry_does_not_discredit_the_rule_for_its_angle():
+    view = changed(SCENE, clamp={"pixel": (1, 356), "angle_deg": 0})
+    estimator, rng = Estimator(view, Settings(), None), np.random.default_rng(0)
+    observer, columns, sigmas = estimator.observer(), np.arange(0.0, 150), []
+    for shift in 0.0, 4.0, 4.0:
+        line = np.column_stack([columns, 356 - shift * (1 + columns / 70)])
+        seen = estimator.observe(observer, traced(line, view, rng), Reading())
+        sigmas.append(seen.priors["entry_angle"][1])
+    assert sigmas[1] < math.radians(0.6) < math.radians(2) < sigmas[2]
 
 
 def test_the_forecast_holds_over_a_whole_beat():

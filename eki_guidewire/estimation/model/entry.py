@@ -20,9 +20,12 @@ _LEAST_PX, _WIDER = 0.3, 3.0
 """Among walls: the least doubt of its place, and how many times the first stretch's error."""
 _HIDDEN_PX = 60.0
 """The shortest hidden stretch to expect: a wire turns by about its shift over that length."""
-_STRAYS = math.radians(0.15)
+_STRAYS = math.radians(0.5)
 _STRAYS_PER_PX = 7e-4
-"""Radians by which one frame's angle departs from the rule: at least, and as the place varies."""
+"""Radians by which one frame's angle departs from the rule: at least, and as the place varies.
+
+That is three times what a hidden wire strays, since neighbouring frames stray alike.
+"""
 
 
 class Entry(Group):
@@ -53,11 +56,12 @@ class Entry(Group):
         (across, angle), errors = observation.centerline.entry(self._angle)
         if not self._confined:
             return {"entry_across": (across, _LOOSE[0]), "entry_angle": (angle, _LOOSE[1])}
-        first = self._least > self._greatest
+        # The rule's slope is unknown beyond the places seen so far, so no frame there denies it.
+        unlearnt = max(self._least - across, across - self._greatest, 0.0) / _HIDDEN_PX
         self._least, self._greatest = min(self._least, across), max(self._greatest, across)
         stray = angle - float(believed["entry_usual"][0] + believed["entry_lean"][0] * across)
         sigma = math.hypot(_STRAYS, _STRAYS_PER_PX * (self._greatest - self._least), self._strays)
-        if not first and abs(stray) > _WIDER * math.hypot(errors[1], sigma):
+        if abs(stray) > _WIDER * math.hypot(errors[1], sigma, unlearnt):
             sigma, self._strays = abs(stray), max(self._strays, abs(stray) / _WIDER)
         place = across, math.hypot(_WIDER * errors[0], _LEAST_PX)
         return {"entry_across": place, "entry_angle": (0.0, sigma)}
