@@ -3,12 +3,18 @@
 import numpy as np
 
 from eki_guidewire.vision.centring import Line, normals_of, strip
+from eki_guidewire.vision.finder import FoundWire
 from eki_guidewire.vision.grey import median, sample
+from eki_guidewire.vision.hints import at_border
 from eki_guidewire.vision.ridges import Path
 from eki_guidewire.vision.tracing import Trace
 
 PLAINLY_WIRE = 0.4
 """The `likeness` that a seam, a highlight or the gap between two things seldom reaches."""
+_START_PX = 120
+"""Further on, a wire too may change its contrast."""
+_CHANCE_WIDTHS = 30
+"""Folds, grain and shadows seldom form one line that is longer than so many of its widths."""
 
 
 def likeness(trace: Trace, path: Path, line: Line) -> float:
@@ -19,6 +25,22 @@ def likeness(trace: Trace, path: Path, line: Line) -> float:
     low, high = responses[[len(path) * 15 // 100, len(path) * 85 // 100]]
     evenness = max(low, 0.0) / max(high, 1e-6)
     return float(standing_alone(trace, line, path.contrast) ** 2 * symmetry**3 * evenness**1.5)
+
+
+def is_uneven(trace: Trace, path: Path) -> bool:
+    """Whether its start is far from a plain wire, by more than a faint one in noise is."""
+    first = Path(path.rows[: max(round(_START_PX / trace.ridges.step), 8)])
+    return likeness(trace, first, trace.line(first)) < PLAINLY_WIRE / 2
+
+
+def may_be_chance(wire: FoundWire, expected: float | None, size: tuple[int, int]) -> bool:
+    """Whether it is short, and comes from neither a holder nor the border of a picture of `size`.
+
+    In clutter, some such line passes near most points. `expected` is the scene's width in pixels.
+    """
+    length = float(np.hypot(*np.diff(wire.points, axis=0).T).sum())
+    held = wire.at_face or at_border(tuple(wire.points[0]), size)
+    return not held and length < _CHANCE_WIDTHS * max(wire.width, expected or 0.0, 2.5)
 
 
 def standing_alone(trace: Trace, line: Line, contrast: float) -> float:

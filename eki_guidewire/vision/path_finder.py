@@ -12,7 +12,13 @@ from eki_guidewire.vision.ends import Outlet
 from eki_guidewire.vision.finder import FoundWire
 from eki_guidewire.vision.hints import ANCHOR_PX, Hints, at_border
 from eki_guidewire.vision.holder import SEARCH_PX, find_face, watch_face
-from eki_guidewire.vision.likeness import PLAINLY_WIRE, likeness, standing_alone
+from eki_guidewire.vision.likeness import (
+    PLAINLY_WIRE,
+    is_uneven,
+    likeness,
+    may_be_chance,
+    standing_alone,
+)
 from eki_guidewire.vision.picture import Picture
 from eki_guidewire.vision.polylines import resample
 from eki_guidewire.vision.ridges import Path, Window, fan
@@ -38,6 +44,10 @@ _OTHER_WIDTHS = (2.0, 0.5, 4.0)
 """Tried if nothing has the scene's width."""
 
 NOT_AT_CLAMP = "the wire that was found does not start at `clamp`; correct that in the scene"
+UNEVEN = (
+    "the line at the clamp is uneven, and may be a fold or a seam; a picture of the same view with "
+    "no wire, as `background`, would tell"
+)
 RIVAL = (
     "a dark and a bright line both start at the clamp; say which is the wire with "
     "`appearance: dark` or `bright` under `wire`"
@@ -126,17 +136,20 @@ class PathFinder:
         """The wire that starts at the clamp, and a merit to compare with other clamps'."""
         if tracked := self._in_window(picture):
             return tracked, 0.0
-        start, rival = self._as_before(picture), False
+        start, rival, uneven = self._as_before(picture), False, False
         if start is None and self._clamp is not None:
             start, rival = self._afresh(picture, self._clamp)
+            uneven = start is not None and is_uneven(start.trace, start.path)
         if start is None:
             return None, 0.0
         wire = self._from(start)
+        if uneven and may_be_chance(wire, self._width, picture.size):
+            return None, 0.0
         self._remember(start, wire, 0)
         merit = (
             start.merit * start.path.length**0.3 * (1 + wire.at_face) / max(wire.width, 4) ** 0.5
         )
-        return replace(wire, doubts=(RIVAL,) * rival), merit
+        return replace(wire, doubts=(RIVAL,) * rival + (UNEVEN,) * uneven), merit
 
     def _in_window(self, picture: Picture) -> FoundWire | None:
         """The wire near the last one, if it is plainly all of it. Most of a frame is empty."""

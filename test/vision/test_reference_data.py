@@ -91,3 +91,11 @@ def test_real_pictures_of_other_things_hold_no_wire(shared, hints):
     ]
     for source in sources:
         assert not Segmenter(hints).segment(next(iter(source)).image).found
+
+
+def test_a_fold_that_passes_the_clamp_is_no_wire_whatever_the_noise(shared):
+    image = next(iter(open_source(shared / "data/real/bags/aruco_images.bag"))).image
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        noisy = (image + rng.normal(0.5, 0.4, image.shape)).clip(0, 255).astype(np.uint8)
+        assert not Segmenter(Bench().hints()).segment(noisy).found
