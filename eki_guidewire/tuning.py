@@ -1,6 +1,7 @@
 """Settings for a process that handles a stream of images."""
 
 import ctypes
+import gc
 import os
 import sys
 
@@ -12,6 +13,12 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+
+
+def spare_start_up_objects() -> None:
+    """Keep all that exists by now from the collector, whose pass over it would stall a frame."""
+    gc.collect()
+    gc.freeze()
 
 
 def usable_cores() -> int:

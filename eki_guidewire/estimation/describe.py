@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eki_guidewire.arrays import Floats
+from eki_guidewire.arrays import Floats, pairs
 from eki_guidewire.estimation.inference.gaussian import Z95
 from eki_guidewire.estimation.inference.intervals import of_members, of_positive
 from eki_guidewire.estimation.model.model import Model
@@ -13,6 +13,7 @@ from eki_guidewire.estimation.plane import Plane
 from eki_guidewire.estimation.problem import FrameProblem, Wires
 from eki_guidewire.estimation.result import OK, Contact, FrameEstimate, Geometry, Interval, Point
 from eki_guidewire.estimation.status import NO_FIT
+from eki_guidewire.vision.centring import normals_of
 
 NO_FORCE = Interval(estimate=0.0, low=0.0, high=0.0)
 _CONTACT_ERROR = 0.015
@@ -33,7 +34,7 @@ def describe(problem: FrameProblem, wires: Wires, source: str) -> FrameEstimate:
         status=NO_FIT,
         rms_px=float(problem.misfit(wires.residuals[0])),
         centerline_px=pixels(model.plane, wires.shown.lines[0]),
-        residuals_px=np.round(np.column_stack([along, across]), 5).tolist(),
+        residuals_px=pairs(np.column_stack([along, across]), 5),
     )
     if len(wires.points) < 3:
         return entry
@@ -59,7 +60,7 @@ def describe(problem: FrameProblem, wires: Wires, source: str) -> FrameEstimate:
 
 def pixels(plane: Plane, line: Floats) -> list[Point]:
     """Flat pixels (n, 2) as the [column, row] pairs of a result."""
-    return list(map(tuple, np.round(plane.to_pixels(line), 3).tolist()))
+    return pairs(plane.to_pixels(line), 3)
 
 
 def geometry(model: Model, point: Floats) -> Geometry:
@@ -75,9 +76,8 @@ def geometry(model: Model, point: Floats) -> Geometry:
 
 
 def _band(lines: Floats) -> Floats:
-    tangent = np.gradient(lines[0], axis=0)
-    normal = tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-12)[:, None]
-    return np.asarray(Z95 * (lines[1:] * normal).sum(axis=-1).std(axis=0, ddof=1))
+    x, y = normals_of(lines[0]).T
+    return np.asarray(Z95 * (lines[1:, :, 0] * x + lines[1:, :, 1] * y).std(axis=0, ddof=1))
 
 
 def _force(sizes: Floats, share: float) -> Interval:

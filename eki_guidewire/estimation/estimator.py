@@ -285,7 +285,7 @@ def _sound(problem: FrameProblem, wires: Wires) -> Bools:
     """(J,) those that converged, on the same side of each obstacle as the estimate."""
     misfits = problem.misfit(wires.residuals)
     usual = 0.0 if problem.model.confined else 3 * np.sort(misfits)[len(misfits) // 2]
-    return np.asarray(misfits < misfits[0] + max(_ASTRAY_PX, np.nan_to_num(usual)))
+    return np.asarray(misfits < misfits[0] + (usual if usual > _ASTRAY_PX else _ASTRAY_PX))
 
 
 def _misfit(problem: FrameProblem, found: Found) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -104,7 +104,7 @@ class FrameProblem:
         placed = self.model.place(values, self.observation)
         cases = placed.cases if same_rod is None else placed.cases.take(range(same_rod.max() + 1))
         share = max(self.budget - self.work, CALL_WORK) / max(len(cases) / 2, 3)
-        rest = self.model.rod.solve(replace(cases, max_work=np.array(share)), members.states)
+        rest = self.model.rod.solve(cases.changed(max_work=share), members.states)
         self.work += CALL_WORK + float(rest.work.sum())
         rest = rest if same_rod is None else rows_of(rest, same_rod)
         shown = self.model.show(values, self.observation, placed, rest)
@@ -130,7 +130,7 @@ class FrameProblem:
         path = self.observation.centerline.path(placed.clamp[0]) - placed.clamp[0]
         share = max(self.budget - self.work, CALL_WORK) / 6
         self.work += 3 * CALL_WORK
-        case = replace(placed.cases, max_work=np.array(share))
+        case = placed.cases.changed(max_work=share)
         return self.model.rod.state_from_shape(path * placed.scale[0], case)
 
     def slopes(self, centre: Wires) -> Floats | None:

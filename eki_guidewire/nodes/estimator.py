@@ -35,6 +35,7 @@ from eki_guidewire.nodes.support.subscriptions import (
     mute_words,
 )
 from eki_guidewire.nodes.support.worker import Worker
+from eki_guidewire.tuning import spare_start_up_objects
 from eki_guidewire.vision.landmarks import Landmarks
 
 _SILENCE = 5.0  # seconds without a map after which the node says so
@@ -140,6 +141,7 @@ class Estimator(BaseNode):
 
     def _work(self) -> None:
         self._live.tracker.warm_up()
+        spare_start_up_objects()
         self._ready = True
         self.report(OK, "ready", busy=False)
         last_map = float("inf")

@@ -1,7 +1,6 @@
 """The implicit rod: Newton's method on a Cosserat rod that bends and twists."""
 
 import threading
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,11 +57,11 @@ class ImplicitRod:
             return self._solve(cases, start, len(cases), TOLERANCE)
         # Stick and slip can be dear. Where they would use up the work, the rest slip at once.
         most = np.where(cases.sticking, _STICKING_WORK, 1.0) * cases.max_work
-        found = self._solve(replace(cases, max_work=most), start, len(cases), TOLERANCE)
+        found = self._solve(cases.changed(max_work=most), start, len(cases), TOLERANCE)
         late = np.flatnonzero(~found.converged & (cases.sticking != 0))
         if len(late):
             spent, rest = found.work[late], cases.take(late)
-            rest = replace(rest, sticking=np.zeros(1), max_work=rest.max_work - spent)
+            rest = rest.changed(sticking=0.0, max_work=rest.max_work - spent)
             ended = self._solve(rest, found.state[late], len(late), TOLERANCE)
             for name, rows in vars(ended).items():
                 getattr(found, name)[late] = rows

@@ -139,12 +139,11 @@ class Cases:
             + (tip_force, tip_moment, wall_shift, discs)
             + (knots, rest_curvature, stiffness_share, point_loads, max_work, sticking)
         ]
-        tails = [f.metadata.get("shape", ()) for f in fields(cls)[:_REQUIRED]]
-        tails[-1:] = [discs.shape[-2:], *[knots.shape[-1:]] * 3, point_loads.shape[-2:], (), ()]
-        members = max(len(v) if v.ndim > len(t) else 1 for v, t in zip(given, tails, strict=True))
+        tails = [*_TAILS, discs.shape[-2:], *[knots.shape[-1:]] * 3, point_loads.shape[-2:], (), ()]
+        members = max([len(v) if v.ndim > len(t) else 1 for v, t in zip(given, tails, strict=True)])
         filled = [
-            _broadcast(f.name, value, (members, *tail))
-            for f, value, tail in zip(fields(cls)[:_REQUIRED], given, tails, strict=False)
+            _broadcast(name, value, (members, *tail))
+            for name, value, tail in zip(_NAMES[:_REQUIRED], given, tails, strict=False)
         ]
         return cls(*filled, *given[_REQUIRED:])
 
@@ -154,7 +153,27 @@ class Cases:
     def take(self, members: ArrayLike) -> "Cases":
         """The members at these indices."""
         index = np.asarray(members)
-        return Cases(*(getattr(self, f.name)[index] for f in fields(self)))
+        index = np.flatnonzero(index) if index.dtype == bool else index
+        return _unchecked({name: getattr(self, name).take(index, axis=0) for name in _NAMES})
+
+    def changed(self, **columns: ArrayLike) -> "Cases":
+        """With other values in some fields, broadcast to their present shapes."""
+        new = {
+            name: _broadcast(name, np.asarray(value, float), getattr(self, name).shape)
+            for name, value in columns.items()
+        }
+        return _unchecked(vars(self) | new)
+
+
+_NAMES = [f.name for f in fields(Cases)]
+_TAILS = [f.metadata.get("shape", ()) for f in fields(Cases)[: _REQUIRED - 1]]
+
+
+def _unchecked(columns: dict[str, Floats]) -> Cases:
+    """Of fields that have their full shapes. Checking them would take longer than a warm solve."""
+    cases = object.__new__(Cases)
+    vars(cases).update(columns)
+    return cases
 
 
 def _rows_of_three(given: ArrayLike) -> Floats:
@@ -214,7 +233,8 @@ class Equilibria:
     @property
     def wall_force(self) -> Floats:
         """(J,) greatest normal force at any one contact."""
-        return np.asarray(np.linalg.norm(self.contact_force, axis=-1).max(axis=1, initial=0.0))
+        squares = np.einsum("jck,jck->jc", self.contact_force, self.contact_force)
+        return np.asarray(np.sqrt(squares.max(axis=1, initial=0.0)))
 
 
 def wires_on_path(cases: Cases, start: Floats) -> int:

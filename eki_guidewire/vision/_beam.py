@@ -24,15 +24,15 @@ _LAG = 6
 def _level(image: Floats, x: float, y: float) -> float:
     x = min(max(x, 0.0), image.shape[1] - 1.001)
     y = min(max(y, 0.0), image.shape[0] - 1.001)
-    column, row = np.uint32(x), np.uint32(y)
-    u, v = x - column, y - row
+    column, row = np.uint32(np.int32(x)), np.uint32(np.int32(y))
+    u, v = np.float32(x - np.floor(x)), np.float32(y - np.floor(y))
     right, below = column + np.uint32(1), row + np.uint32(1)
     upper = image[row, column] + u * (image[row, right] - image[row, column])
     lower = image[below, column] + u * (image[below, right] - image[below, column])
     return upper + v * (lower - upper)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True)
 def _response(image: Floats, x: float, y: float, dx: float, dy: float, flank: float) -> float:
     """How much darker a point is than both sides of a line through it along (dx, dy).
 
@@ -66,6 +66,27 @@ def responses(image: Floats, closed: Ints, rays: Floats, sizes: Floats, count: i
             if inside and closed[int(max(y, 0.0) / cell), int(max(x, 0.0) / cell)] != OUTSIDE:
                 out[i, k] = _response(image, x, y, dx, dy, flank)
     return out
+
+
+@njit(cache=True, nogil=True)
+def fan(origin: Floats, ahead: Floats, aside: Floats, turns: Floats) -> Floats:
+    """See `ridges.fan`."""
+    cos, sin = math.cos(origin[2]), math.sin(origin[2])
+    rays = np.empty((len(ahead), len(aside), len(turns), 3))
+    for i, j, k in np.ndindex(rays.shape[:3]):
+        rays[i, j, k, 0] = origin[0] + ahead[i] * cos - aside[j] * sin
+        rays[i, j, k, 1] = origin[1] + ahead[i] * sin + aside[j] * cos
+        rays[i, j, k, 2] = origin[2] + turns[k]
+    return rays
+
+
+@njit(cache=True, nogil=True)
+def length(rows: Floats) -> float:
+    """Of a path."""
+    total = 0.0
+    for i in range(1, len(rows)):
+        total += math.sqrt((rows[i, 0] - rows[i - 1, 0]) ** 2 + (rows[i, 1] - rows[i - 1, 1]) ** 2)
+    return total
 
 
 @njit(cache=True, nogil=True)

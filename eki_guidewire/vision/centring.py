@@ -6,6 +6,7 @@ the ground on that side is. Where a shadow or a wall spoils one, the other and t
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -99,7 +100,7 @@ def centre(
     points = smooth(points, np.ones(len(points)), 3.5)
     # A sharper filter draws an edge toward pixel centres; a wider one mixes a thin wire's two.
     blur = max(0.6, min(width / 5, 1.0), width / 12, min(width / 3.5, 3 * width / clarity))
-    along = float(np.clip(25 / clarity, 0.8, 3))
+    along = min(max(25 / clarity, 0.8), 3.0)
     half = max(width / 2, _BLUR_HALF_WIDTH)
     trust = np.ones((len(points), 2))
     for latitude in (1.0, 0.6):
@@ -121,7 +122,7 @@ def centre(
         offsets, weights, widths, usual = _combine(edges, trust, 1 / clarity)
         half = pitch * median(widths) / 2
         scatter = pitch * _scatter(offsets, weights, along)
-        stiffness = float(np.clip(2 * along * (scatter / _WANTED_PX) ** 2, 1.5, _SMOOTHEST))
+        stiffness = min(max(2 * along * (scatter / _WANTED_PX) ** 2, 1.5), _SMOOTHEST)
         moved = points + (pitch * offsets)[:, None] * normals
         points = smooth(moved, weights, stiffness)
         # What the smooth line leaves out is a speck, a crossing or a stray fibre.
@@ -137,7 +138,12 @@ def centre(
 
 def strip(points: Floats, normals: Floats, across: Floats) -> Floats:
     """Pixels (n, m, 2) at m distances along the normals of n points, or along one for all."""
-    return _strip(*(np.array(part, dtype=float, order="C") for part in (points, normals, across)))
+    return _strip(_plain(points), _plain(normals), _plain(across))
+
+
+def _plain(values: Floats) -> Floats:
+    """So that a kernel is compiled for one kind of array only."""
+    return values.astype(float, order="C")
 
 
 @njit(cache=True, nogil=True)
@@ -203,6 +209,7 @@ def _whittaker(points: Floats, weights: Floats, stencil: Floats, differences: in
     return out[:count]
 
 
+@lru_cache(maxsize=32)
 def gaussian(sigma: float) -> Floats:
     """A filter's weights."""
     return np.asarray(
@@ -210,6 +217,7 @@ def gaussian(sigma: float) -> Floats:
     ).ravel()
 
 
+@lru_cache(maxsize=32)
 def derivative(blur: float, pitch: float) -> Floats:
     """Weights that give the slope per pixel, blurred, from samples `pitch` apart."""
     weights = gaussian(blur / pitch)
@@ -231,11 +239,11 @@ def _drop_outside(
 ) -> Bools:
     """An edge at the picture's border is not seen. Returns the points that have one there."""
     outside = np.zeros(len(points), bool)
-    last = np.array(shape[::-1]) - 1
+    last = shape[1] - 1, shape[0] - 1
     if points.min() < reach or max(points[:, i].max() - last[i] for i in (0, 1)) > -reach:
         for side, way in ((2, -reach), (3, reach)):
             at = points + way * normals
-            beyond = ((at < -0.5) | (at > last + 0.5)).any(axis=1)
+            beyond = ((at < -0.5) | (at - 0.5 > last)).any(axis=1)
             edges[beyond, side] = 0
             outside |= beyond
     return outside

@@ -1,5 +1,6 @@
 """Where a stretch of wire ends, and what it ends in."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -39,14 +40,18 @@ class Outlet:
 
 def heading_out(points: Floats, reach: float) -> Outlet:
     """The last point of a line, facing onward as its last `reach` pixels do."""
-    spacing = np.hypot(*(points[-1] - points[-2])) + 1e-9
+    spacing = math.dist(points[-1], points[-2]) + 1e-9
     back = min(max(round(reach / spacing / 2), 1), (len(points) - 1) // 2)
     chord = points[-1] - points[-1 - max(back, 1)]
     if back >= 3:
         # A bend turns on by half as much as it turned between the last two chords.
         before = points[-1 - back] - points[-1 - 2 * back]
-        chord = 1.5 * chord / (np.hypot(*chord) + 1e-9) - 0.5 * before / (np.hypot(*before) + 1e-9)
-    return Outlet(points[-1], chord / (np.hypot(*chord) + 1e-9))
+        chord = 1.5 * _unit(chord) - 0.5 * _unit(before)
+    return Outlet(points[-1], _unit(chord))
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / (math.hypot(*vector.tolist()) + 1e-9)
 
 
 def find_tip(picture: Floats, line: Line, width: float, reach: float) -> Outlet:
@@ -55,14 +60,14 @@ def find_tip(picture: Floats, line: Line, width: float, reach: float) -> Outlet:
     radius = (line.widths[-1] if width >= THIN_PX else width) / 2
     blur, pitch = max(line.blur, 0.8), max(0.5, radius / 8)
     along = np.arange(-radius - 2 - 3 * blur, reach + 3 * blur, pitch)
-    levels = end.around(picture, along, radius * np.array([-0.3, 0, 0.3])).mean(axis=1)
+    levels = end.around(picture, along, radius * np.array([-0.3, 0, 0.3])).sum(axis=1) / 3
     weights = derivative(blur, pitch)
     slopes = np.correlate(levels, weights, "valid")
     i = 1 + int(slopes[1:-1].argmax())
     a, b, c = slopes[i - 1 : i + 2]
     if b < 0.1 * line.slopes[-1]:
         return end.ahead(reach / 2)  # it runs into something as dark as itself
-    shift = np.clip(0.5 * (a - c) / min(a - 2 * b + c, -1e-9), -1, 1)
+    shift = min(max(0.5 * (a - c) / min(a - 2 * b + c, -1e-9), -1), 1)
     edge = along[i + len(weights) // 2] + pitch * shift
     if width < THIN_PX:
         # All of a thin wire's darkness tells its length better than the steepest place does.

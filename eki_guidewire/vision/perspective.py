@@ -50,7 +50,6 @@ def feet(
 
     One that shows no side is taken to be as tall as the others, unless the scene disagrees.
     """
-    below = _below(camera, shape)
     shown = [_shrink(fit) for fit in fits if fit and len(fit.parameters) == _TALL]
     found: list[MeasuredDisc | None] = []
     for i, fit in enumerate(fits):
@@ -58,6 +57,7 @@ def feet(
         if fit and top and shown:
             own = len(fit.parameters) == _TALL
             shrink = _shrink(fit) if own else float(np.median(shown))
+            below = _below(camera, shape)
             x, y = (fit.parameters[:2] + shrink * (below - fit.parameters[:2])).tolist()
             doubt = 0.0 if own else 0.1 * shrink * top.radius
             foot = MeasuredDisc(x, y, (1 - shrink) * top.radius, float(np.hypot(top.sigma, doubt)))

@@ -45,7 +45,7 @@ class Path:
     @cached_property
     def length(self) -> float:
         """Pixels."""
-        return float(np.hypot(*np.diff(self.points, axis=0).T).sum())
+        return _beam.length(self.rows.astype(float, order="C"))
 
     @cached_property
     def contrast(self) -> float:
@@ -150,14 +150,14 @@ class Ridges:
 
     def _outside(self, region: Floats | None, window: Window | None) -> Ints:
         shape = [int(side / self._cell) + 2 for side in self._smooth.shape]
-        closed = np.full(shape, 0 if region is None else _beam.OUTSIDE, np.int8)
-        if region is not None:
-            cv2.fillPoly(closed, [np.clip(region / self._cell, -1e6, 1e6).astype(np.int32)], (0,))
-        if window is None:
-            return closed
-        framed, part = np.full(shape, _beam.OUTSIDE, np.int8), window.slices(self._cell)
-        framed[part] = closed[part]
-        return framed
+        closed = np.full(shape, _beam.OUTSIDE, np.int8)
+        part = window.slices(self._cell) if window else np.s_[:, :]
+        if region is None:
+            closed[part] = 0
+        else:
+            corners = np.clip(region / self._cell, -1e6, 1e6).astype(np.int32)
+            closed[part] = cv2.fillPoly(closed.copy(), [corners], (0,))[part]
+        return closed
 
     def _texture(self, region: Floats | None) -> tuple[float, float]:
         low, high = np.zeros(2), np.array(self._smooth.shape[::-1]) - 1.0
@@ -257,13 +257,7 @@ class Ridges:
 
 def fan(origin: Floats, ahead: Floats, aside: Floats, turns: Floats) -> Floats:
     """Rays (a, b, c, 3) that start ahead of and beside `origin` (column, row, heading), turned."""
-    x, y, heading = origin
-    ahead, aside = ahead[:, None, None], aside[:, None]
-    rays = np.empty((len(ahead), len(aside), len(turns), 3))
-    rays[..., 0] = x + ahead * np.cos(heading) - aside * np.sin(heading)
-    rays[..., 1] = y + ahead * np.sin(heading) + aside * np.cos(heading)
-    rays[..., 2] = heading + turns
-    return rays
+    return _beam.fan(*[part.astype(float) for part in (origin, ahead, aside, turns)])
 
 
 @cache

@@ -70,9 +70,8 @@ def fainter(
     asides = _ASIDES * (0.7 + ridges.width / 4)
     rays = fan(path.end, np.array([ridges.width / 2 + 1, -ridges.step]), asides, _TURNS)
     # A ray that starts a step back can leave a corner that the path overshot, but only sideways.
-    rays[1, ..., :2] += (ridges.width + 2) * np.dstack(
-        [np.cos(rays[1, ..., 2]), np.sin(rays[1, ..., 2])]
-    )
+    rays[1, ..., 0] += (ridges.width + 2) * np.cos(rays[1, 0, :, 2])
+    rays[1, ..., 1] += (ridges.width + 2) * np.sin(rays[1, 0, :, 2])
     rays, wire = rays.reshape(-1, len(_TURNS), 3), path.last(12).contrast
     values = ridges.steady(rays.reshape(-1, 3), 6 + 2 * ridges.width).reshape(len(rays), -1)
     values[values < max(_FAINTEST * wire, ridges.floor)] = 0

@@ -273,12 +273,12 @@ def _in_view(line: Line, start: Outlet, end: Outlet) -> list[Floats]:
     points, count = line.points, len(line.points)
     spacing = np.hypot(*(points[1] - points[0])) + 1e-9
     inward = points[min(5, count - 1)] - points[0]
-    index = np.arange(count)
-    kept = ~(
-        ((index < 12) & ((points - start.pixel) @ inward <= 0.3 * np.hypot(*inward)))
-        | ((index >= count - 12) & ((end.pixel - points) @ end.direction <= 0.3))
-    )
-    points = np.vstack([start.pixel, points[kept], end.pixel])
+    kept = np.ones(count, bool)
+    kept[:12] = (points[:12] - start.pixel) @ inward > 0.3 * np.hypot(*inward)
+    kept[-12:] &= (end.pixel - points[-12:]) @ end.direction > 0.3
+    points = np.concatenate([start.pixel[None], points.compress(kept, axis=0), end.pixel[None]])
+    if line.seen.all():
+        return [points]
     seen = np.flatnonzero(np.concatenate([[True], line.seen[kept], [True]]))
     breaks = np.flatnonzero(np.diff(seen) * spacing > _HIDDEN_PX + line.width)
     firsts, lasts = np.append(0, seen[breaks + 1]), np.append(seen[breaks], len(points) - 1)

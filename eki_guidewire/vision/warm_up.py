@@ -16,5 +16,6 @@ def warm_up() -> None:
     cv2.line(image, (30, 58), (170, 70), (30,), 5, cv2.LINE_AA)
     wall = ((0.0, 89.5), (199.0, 89.5))
     segmenter = Segmenter(Hints(Camera.scaled(1.0), (30.0, 58.0), 0.0, 6.0, walls=(wall,)))
-    segmenter.segment(image)
+    for _ in range(2):  # The second frame is tracked.
+        segmenter.segment(image)
     Segmenter().segment(image)

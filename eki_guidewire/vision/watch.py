@@ -1,6 +1,7 @@
 """A cheap test that a landmark has not moved, which spares measuring it in every frame."""
 
 import numpy as np
+from numba import njit
 
 from eki_guidewire.arrays import Floats, Image
 
@@ -12,7 +13,7 @@ class Watch:
 
     def __init__(self, grey: Image, pixels: Floats, spared: float = 0.0) -> None:
         """A share of the pixels is `spared`: it may change in any way."""
-        self._spared = spared * len(pixels)
+        self._spared = float(spared * len(pixels))
         rows, columns = grey.shape
         x, y = np.clip(np.nan_to_num(pixels).round(), 1, (columns - 2, rows - 2)).astype(int).T
         self._at = at = y * columns + x
@@ -20,24 +21,36 @@ class Watch:
         slopes = [(flat[at + step].astype(float) - flat[at - step]) / 2 for step in (1, columns)]
         self._design = np.column_stack([flat[at], np.ones(len(at)), *slopes])
         normal = self._design.T @ self._design
-        self._solver = np.linalg.solve(normal + 1e-6 * np.eye(4), self._design.T)
+        self._solver = np.linalg.solve(normal + 1e-6 * np.eye(4), self._design.T).copy()
         self._tolerance = 0.12 * float(flat[at].std())
 
     def holds(self, grey: Image) -> bool:
         """Whether another frame shows the same there, but for noise and a small change of light."""
-        levels = grey.reshape(-1)[self._at]
-        fitted = self._solver @ levels
-        misfit = levels - self._design @ fitted
-        # The wire may have come to touch a few of them, or have left.
-        odd = np.abs(misfit) > 2 * self._tolerance
-        if 0 < np.count_nonzero(odd) < self._spared:
-            levels = np.where(odd, levels - misfit, levels)
-            fitted = self._solver @ levels
-            misfit = levels - self._design @ fitted
-        gain, _, right, down = fitted.tolist()
-        shifted = max(abs(right), abs(down)) >= _STILL_PX * gain
-        relit = not 0.7 < gain < 1.4
-        return (
-            not (shifted or relit)
-            and float(misfit @ misfit) < len(misfit) * (gain * self._tolerance) ** 2
+        levels = grey.take(self._at).astype(float)
+        gain, shift, misfit = _fit(
+            self._design, self._solver, levels, self._tolerance, self._spared
         )
+        return 0.7 < gain < 1.4 and shift < _STILL_PX * gain and misfit < gain * self._tolerance
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"}, error_model="numpy")
+def _fit(
+    design: Floats, solver: Floats, levels: Floats, tolerance: float, spared: float
+) -> tuple[float, float, float]:
+    """The gain, the greater of the two shifts times it, and the RMS of what they leave."""
+    fitted, squares = np.zeros(4), 0.0
+    for _ in range(2):
+        fitted[:], squares, odd = 0.0, 0.0, 0
+        for k in range(4):
+            for i in range(len(levels)):
+                fitted[k] += solver[k, i] * levels[i]
+        for i in range(len(levels)):
+            misfit = levels[i]
+            for k in range(4):
+                misfit -= design[i, k] * fitted[k]
+            squares += misfit * misfit
+            if abs(misfit) > 2 * tolerance:  # The wire may have come to touch it, or have left.
+                levels[i], odd = levels[i] - misfit, odd + 1
+        if not 0 < odd < spared:
+            break
+    return fitted[0], max(abs(fitted[2]), abs(fitted[3])), np.sqrt(squares / len(levels))

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.special import ellipe, ellipk
 
 from eki_guidewire.errors import InputError
-from eki_guidewire.rod import Wire
+from eki_guidewire.rod import Cases, Wire
 from test.rod.cases import (
     CURVED,
     DENSITY,
@@ -199,3 +199,14 @@ def test_a_member_that_makes_no_sense_fails_alone(model, bad):
 def test_a_state_of_another_size_is_refused(model):
     with pytest.raises(InputError, match="state"):
         model().solve(case(), np.ones(5))
+
+
+def test_changed_cases_keep_their_shapes_and_leave_the_old_ones():
+    cases = Cases.of(youngs_modulus=[1e9, 2e9, 3e9], diameter=1e-3, length=0.1)
+    changed = cases.changed(max_work=5, tip_force=(0, 1, 0)).take([True, False, True])
+    assert changed.youngs_modulus.tolist() == [1e9, 3e9]
+    assert changed.max_work.tolist() == [5, 5]
+    assert changed.tip_force.tolist() == [[0, 1, 0]] * 2
+    assert not cases.tip_force.any()
+    with pytest.raises(InputError, match="length has the shape"):
+        cases.changed(length=[0.1, 0.2])

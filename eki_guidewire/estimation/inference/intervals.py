@@ -14,8 +14,8 @@ _MUCH_WIDER = 1.3
 
 def of_members(values: Floats) -> Interval:
     """Around the estimate `values[0]`, from the members' values after it."""
-    best, members = float(values[0]), values[1:]
-    half, mean = Z95 * float(members.std(ddof=1)), float(members.mean())
+    best, (mean, sigma, _) = float(values[0]), _moments(values[1:])
+    half = Z95 * sigma
     return Interval(estimate=best, low=min(mean, best) - half, high=max(mean, best) + half)
 
 
@@ -24,17 +24,23 @@ def of_positive(values: Floats, share: float) -> Interval:
 
     J members span (J - 1) / (J + 1) of any distribution, so the interval holds them all.
     """
-    best, members = float(values[0]), values[1:]
-    low, high = float(values.min()), float(values.max())
+    best, low, high = float(values[0]), float(values.min()), float(values.max())
     if 4 * low > high > 0:
-        mean, sigma = float(members.mean()), float(members.std(ddof=1))
+        mean, sigma, skew = _moments(values[1:])
         # The first term of Cornish and Fisher's expansion moves both ends toward the longer tail.
-        skew = float(np.mean((members - mean) ** 3)) / max(sigma**3, 1e-300)
         mean += sigma * min(max(skew, -1.0), 1.0) * (Z95**2 - 1) / 6
         low, high = min(low, mean - Z95 * sigma), max(high, mean + Z95 * sigma)
     margin = Z95 * share * best
     low, high = best - math.hypot(best - low, margin), best + math.hypot(high - best, margin)
     return Interval(estimate=best, low=max(low, 0.0), high=high)
+
+
+def _moments(members: Floats) -> tuple[float, float, float]:
+    """Mean, standard deviation and skewness."""
+    mean = float(members.sum()) / len(members)
+    apart = members - mean
+    sigma = math.sqrt(apart.dot(apart) / (len(members) - 1))
+    return mean, sigma, float(apart.dot(apart * apart)) / len(members) / max(sigma**3, 1e-300)
 
 
 def profile(

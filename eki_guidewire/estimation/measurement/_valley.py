@@ -16,19 +16,21 @@ _BANK = 1.4  # From this distance on, interpolation is clear of the map's kink a
 _GAP = 14.0  # Breaks in the mask up to this long are bridged.
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, forceinline=True)
 def _inside(field: Floats, x: float, y: float) -> bool:
     return 0 <= x <= field.shape[1] - 1 and 0 <= y <= field.shape[0] - 1
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, forceinline=True)
 def _sample(field: Floats, x: float, y: float) -> float:
     if not _inside(field, x, y):
         return math.nan
-    i, j = min(int(y), field.shape[0] - 2), min(int(x), field.shape[1] - 2)
-    u, v = x - j, y - i
-    upper = (1 - u) * field[i, j] + u * field[i, j + 1]
-    return (1 - v) * upper + v * ((1 - u) * field[i + 1, j] + u * field[i + 1, j + 1])
+    row, column = min(int(y), field.shape[0] - 2), min(int(x), field.shape[1] - 2)
+    u, v = x - column, y - row
+    # Unsigned indices spare the test for a negative one.
+    i, j, k, m = np.uint64(row), np.uint64(column), np.uint64(row + 1), np.uint64(column + 1)
+    upper = (1 - u) * field[i, j] + u * field[i, m]
+    return (1 - v) * upper + v * ((1 - u) * field[k, j] + u * field[k, m])
 
 
 @njit(cache=True, nogil=True)
@@ -51,8 +53,9 @@ def _heading(field: Floats, x: float, y: float, angle: float) -> float:
     best, best_cost = angle, math.inf
     for turn in range(-30, 31):
         trial, cost = angle + turn * math.pi / 90, 1e-3 * abs(turn)
+        dx, dy = math.cos(trial), math.sin(trial)
         for t in range(2, 42, 2):
-            value = _sample(field, x + t * math.cos(trial), y + t * math.sin(trial))
+            value = _sample(field, x + t * dx, y + t * dy)
             cost += min(value, 5.0) if value == value else 2.0
         if cost < best_cost:
             best, best_cost = trial, cost

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import njit
 
 from eki_guidewire.arrays import Floats, Ints
 from eki_guidewire.estimation.measurement import _valley
 from eki_guidewire.estimation.plane import Plane
+from eki_guidewire.vision.centring import normals_of
 
 MAX_STATIONS = 60
 LOCKING_HARMONICS = 3
@@ -77,12 +79,7 @@ class SeenCenterline:
         Along a row or a column that error changes too slowly to average out, and looks like sag.
         """
         pixels = self.pixels[:-1]
-        tangent = np.gradient(pixels, axis=0)
-        left = tangent[:, ::-1] * (1, -1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
-        waves = np.sin(2 * np.pi * pixels[..., None] * np.arange(1, LOCKING_HARMONICS + 1))
-        shifts = ((left * left**20)[..., None] * waves).sum(axis=1)
-        counts = np.diff(self.stations, append=len(pixels))
-        return np.asarray(np.add.reduceat(shifts, self.stations) / counts[:, None])
+        return _locking(np.array(pixels, order="C"), -normals_of(pixels), self.stations)
 
     @cached_property
     def stuck(self) -> Floats:
@@ -123,6 +120,20 @@ class SeenCenterline:
         """(stations,) the horizontal strip of each; the strips hold equal shares of them."""
         rank = np.argsort(np.argsort(-self.points[self.stations, 1]))
         return rank * count // len(rank)
+
+
+@njit(cache=True, nogil=True)
+def _locking(pixels: Floats, left: Floats, stations: Ints) -> Floats:
+    shifts = np.zeros((len(stations), LOCKING_HARMONICS))
+    for station in range(len(stations)):
+        stop = stations[station + 1] if station + 1 < len(stations) else len(pixels)
+        for point in range(stations[station], stop):
+            for axis in range(2):
+                weight = left[point, axis] ** 21 / (stop - stations[station])
+                phase = 2 * math.pi * (pixels[point, axis] % 1)
+                for k in range(LOCKING_HARMONICS if abs(weight) > 1e-9 else 0):
+                    shifts[station, k] += weight * math.sin((k + 1) * phase)
+    return shifts
 
 
 def follow(

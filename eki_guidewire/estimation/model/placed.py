@@ -36,7 +36,10 @@ class Placed:
     def flat(self, metres: Floats) -> Floats:
         """Flat pixels (J, k, 2) of positions (J, k, 2 or 3) as each member's rod gives them."""
         planar = turned(metres[..., :2], self.turn[:, None]) if self.turn.any() else metres[..., :2]
-        return planar / self.scale[:, None, None] + self.clamp[:, None]
+        flat = np.empty(planar.shape)
+        for axis in (0, 1):  # Broadcasting over a last axis of two is several times slower.
+            flat[..., axis] = planar[..., axis] / self.scale[:, None] + self.clamp[:, axis, None]
+        return flat
 
     def metres(self, flat: Floats) -> Floats:
         """The reverse, (k, 2), for the first member."""

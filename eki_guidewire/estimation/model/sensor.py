@@ -143,7 +143,8 @@ class Sensor(Group):
 
     def _moment(self, values: Values, lines: Floats) -> Floats:
         """(J,) N m that bend the wires (J, nodes, 2) where they leave the holder."""
-        first, second = (np.diff(lines[:, :3], axis=1) @ (1, 1j)).T
+        a, b, c = np.ascontiguousarray(lines[:, :3]).view(complex)[..., 0].T
+        first, second = b - a, c - b
         curvature = np.angle(second * first.conj()) / (abs(first + second) / 2 * values["scale"])
         length, taper = values["arc"] * values["scale"], self.given.measured[0]
         share = np.interp(length, self._profile.knots, self._profile.mean)

@@ -9,7 +9,6 @@ friction bounds its jam.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -69,7 +68,7 @@ def stubbed(model: Model, cases: Cases, rest: Equilibria, max_work: float = math
         return 0.0
     case = cases.take([0])
     further = {"length": case.length + _TRIAL_FEED, "sliding": np.ones(1)}
-    fed = model.rod.solve(replace(case, **further, max_work=np.array(max_work)), rest.state[:1])
+    fed = model.rod.solve(case.changed(**further, max_work=max_work), rest.state[:1])
     gained = (fed.centerline[0, -1] - wire[0][0, -1]) @ _headings(model.given, wire[0])[0]
     return 0.0 if fed.converged[0] and gained > _STOPPED * _TRIAL_FEED else more
 

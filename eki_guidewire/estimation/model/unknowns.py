@@ -53,17 +53,18 @@ class Unknowns:
             np.array([getattr(entries[name], column) for name in self.names])
             for column in ("centre", "sigma", "limit", "logarithmic", "reach")
         )
+        self._logs = np.flatnonzero(self.logarithmic)
 
     def __len__(self) -> int:
         return len(self.names)
 
     def values(self, points: Floats) -> "Values":
         """The quantities at points (J, n), or at one. Entries left off the end are at offset 0."""
-        offsets = np.atleast_2d(points)
-        if offsets.shape[1] < len(self):
-            offsets = np.hstack([offsets, np.zeros((len(offsets), len(self) - offsets.shape[1]))])
-        growth = np.exp(np.where(self.logarithmic, offsets, 0.0))
-        return Values(self, np.where(self.logarithmic, self.centre * growth, self.centre + offsets))
+        offsets = np.zeros((len(points) if points.ndim > 1 else 1, len(self.names)))
+        offsets[:, : points.shape[-1]] = points
+        table, logs = self.centre + offsets, self._logs
+        table[:, logs] = self.centre[logs] * np.exp(offsets.take(logs, axis=1))
+        return Values(self, table)
 
     def value(self, point: Floats, name: str) -> float:
         """One quantity at one point."""
@@ -94,13 +95,15 @@ class Values:
 
     def __getitem__(self, name: str) -> Floats:
         """(J,), whether it is estimated or known. One that is neither is 0."""
-        if name in self.unknowns.index:
-            return self.table[:, self.unknowns.index[name]]
-        return np.full(len(self), self.unknowns.known.get(name, 0.0))
+        if (column := self.unknowns.index.get(name)) is not None:
+            return self.table[:, column]
+        same = np.empty(len(self.table))
+        same.fill(self.unknowns.known.get(name, 0.0))
+        return same
 
     def columns(self, names: Iterable[str]) -> Floats:
         """(J, k), of names that are all estimated."""
-        return self.table[:, [self.unknowns.index[name] for name in names]]
+        return self.table.take([self.unknowns.index[name] for name in names], axis=1)
 
 
 @dataclass(eq=False)

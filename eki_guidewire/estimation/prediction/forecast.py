@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from eki_guidewire.arrays import pairs
 from eki_guidewire.estimation.prediction.paths import Predictor
 from eki_guidewire.estimation.result import ForecastPoint, Interval, Point
 from eki_guidewire.rod.model import RodModel
@@ -73,9 +74,9 @@ def forecast(
             more = np.maximum(more, predictor.stubbed(fed))
         bounds = np.maximum.accumulate(bounds + more)
         highs = found.high[: len(more)] + more
-        forces = zip(ray, found.wall_force[:, 0], highs, bounds, strict=False)
-        for move, best, high, bound in forces:
+        columns = (column.tolist() for column in (found.wall_force[:, 0], highs, bounds))
+        for move, best, high, bound in zip(ray, *columns, strict=False):
             # The lower end lies as many times below the estimate as the upper end above it.
             force = Interval(estimate=best, low=best * best / high if high else 0.0, high=high)
             points.append(point(pose, move, force, bound))
-    return points, list(map(tuple, np.round(fed.last_px, 3).tolist()))
+    return points, pairs(fed.last_px, 3)

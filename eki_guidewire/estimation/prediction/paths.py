@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -130,8 +131,8 @@ class Predictor:
             self._starts[members] = self._travellers(members)
         at = after._end if after else self._starts[members]
         count, slidings = len(at.states), [at.sliding]
-        for step in np.diff(poses[:, 0], prepend=at.travel):
-            slidings.append(math.copysign(1.0, step) if step else slidings[-1])
+        for before, then in pairwise([at.travel, *poses[:, 0].tolist()]):
+            slidings.append(math.copysign(1.0, then - before) if then != before else slidings[-1])
         if not len(poses):
             nothing = np.zeros(0), np.zeros(0), 0.0, np.zeros((0, count, 2, 3))
             return Prediction(poses, np.zeros((0, count)), *nothing, self.model.plane, at)
@@ -142,12 +143,11 @@ class Predictor:
             most = self._max_work / np.minimum(np.arange(1, len(poses) + 1), _LEAST_SHARE)
         else:
             most = np.full(len(poses), max_work)
-        moved = replace(
-            cases,
+        moved = cases.changed(
             length=np.maximum(cases.length + travel * self._gain, SHORTEST),
             rotation=cases.rotation + turn * self.model.bent,
             sliding=np.where(at.reverses, -1.0, np.array(slidings)[1:, None]).ravel(),
-            sticking=np.zeros(1),  # A member that `reverses` must do so without moving back.
+            sticking=0.0,  # A member that `reverses` must do so without moving back.
             max_work=np.repeat(most, count),
         )
         rest = (rod or self.model.rod).solve_path(moved, at.states)
@@ -218,7 +218,7 @@ class Predictor:
             lead = _leading(placed.cases, cases.length.max() + _LEAD_PX * placed.scale[0])
             if self.model.turns and choice == "bounding":
                 turns = np.where(chosen == chosen[1], _flattest(cases), lead.rotation)
-                lead = replace(lead, rotation=turns)
+                lead = lead.changed(rotation=turns)
             placed = replace(placed, cases=lead)
         sliding = float(cases.sliding[0])
         return _Travellers(
@@ -243,4 +243,4 @@ def _flattest(cases: Cases) -> float:
 def _leading(cases: Cases, length: float) -> Cases:
     lengths: Floats = np.full(len(cases), length)
     lengths[0] = cases.length[0]
-    return replace(cases, length=lengths)
+    return cases.changed(length=lengths)

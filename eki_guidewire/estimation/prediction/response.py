@@ -5,10 +5,10 @@ friction's share of the push changes along the way, and turns round on withdrawa
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from eki_guidewire.arrays import Floats
 from eki_guidewire.estimation.model.model import Model
 from eki_guidewire.estimation.model.stated import stated_share
 from eki_guidewire.estimation.problem import Wires
@@ -17,6 +17,7 @@ from eki_guidewire.rod.model import Cases
 
 OVERHANG = 0.025
 """Metres of the wire's end whose stiffness is given."""
+_FROM_TIP: Floats = np.linspace(0.0, OVERHANG, 26)
 _FRICTIONS = 4
 _STATED = 0.5
 """The share by which a friction that the scene gives as one number may be off."""
@@ -27,11 +28,10 @@ def response(
 ) -> WireResponse:
     """Of a frame's estimate and members. The pushes are solved only for wires that are `sensed`."""
     stiffness = cases.youngs_modulus * cases.diameter**4 * math.pi / 64
-    from_tip = np.linspace(0.0, OVERHANG, 26)
-    share = stated_share(model.scene).at(from_tip).mean
+    share = stated_share(model.scene).at(_FROM_TIP).mean
     if cases.knots.size:
-        share = share * np.interp(from_tip, cases.knots[0], cases.stiffness_share[0])
-    compliance = float(np.mean(from_tip**2 / share)) * OVERHANG
+        share = share * np.interp(_FROM_TIP, cases.knots[0], cases.stiffness_share[0])
+    compliance = float(np.mean(_FROM_TIP**2 / share)) * OVERHANG
     pushes = _pushes(model, sensed, max_work) if sensed else []
     return WireResponse(
         bending_stiffness=float(stiffness.max()),
@@ -45,7 +45,7 @@ def _pushes(model: Model, wires: Wires, max_work: float) -> list[Point]:
     stated = model.scene.parameters.friction or 0.0
     low, high = stated if isinstance(stated, tuple) else stated * (1 + _STATED * np.array([-1, 1]))
     frictions, best = np.linspace(low, high, _FRICTIONS), np.zeros(_FRICTIONS, int)
-    cases = replace(wires.placed.cases.take(best), friction=frictions, max_work=np.array(max_work))
+    cases = wires.placed.cases.take(best).changed(friction=frictions, max_work=max_work)
     rest = model.rod.solve(cases, wires.states[best])
     found = zip(frictions.tolist(), rest.axial_force.tolist(), strict=True)
     return list(found) if rest.converged.all() else []

@@ -24,7 +24,7 @@ from rclpy.timer import Timer
 from eki_guidewire.errors import InputError
 from eki_guidewire.nodes.support.processes import PARENT_VARIABLE
 from eki_guidewire.nodes.support.shared_memory import remove_half_made_ports, widen_shared_memory
-from eki_guidewire.tuning import keep_freed_memory
+from eki_guidewire.tuning import keep_freed_memory, spare_start_up_objects
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 BAD_INPUT = 2
@@ -209,6 +209,7 @@ def spin(
         node = make_node()
         stop.interrupt = False
         node.question_mistyped_parameters()
+        spare_start_up_objects()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not (stop.requested or node.finished or _orphaned(parent)):
