@@ -10,6 +10,7 @@ import pytest
 
 from eki_guidewire.eki import make_executor
 from eki_guidewire.errors import InputError
+from eki_guidewire.nodes.support import snapshot
 from eki_guidewire.rod import ImplicitRod
 from eki_guidewire.rod.elastica import PyElasticaRod, _travel
 from eki_guidewire.rod.model import Cases, Surroundings, Wire
@@ -211,6 +212,16 @@ def test_results_do_not_depend_on_the_executor():
     for executor in (ThreadPoolExecutor(3), make_executor(2)):
         with executor:
             assert_same(PyElasticaRod(Wire(), executor=executor).solve(cases), here)
+
+
+def test_a_forked_copy_does_not_wait_for_its_parents_workers(monkeypatch):
+    monkeypatch.setattr(snapshot, "_LONGEST", 30)
+    cases, outcomes = among_discs(length=[0.035, 0.04]), []
+    with make_executor(2) as executor:
+        rod = PyElasticaRod(Wire(), executor=executor)
+        forces = rod.solve(cases).wall_force
+        snapshot.in_snapshot(lambda: rod.solve(cases).wall_force, outcomes.append).join()
+    assert outcomes == [(True, str(forces))]
 
 
 class LosesWorkers(ThreadPoolExecutor):

@@ -1,6 +1,7 @@
 """The `RodModel` on PyElastica."""
 
 import logging
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -46,7 +47,7 @@ class PyElasticaRod:
         self._wire = wire
         fixed = elements - 1 if elements else None
         self._spans = fixed or MOST_SPANS
-        self._executor = executor
+        self._executor, self._process = executor, os.getpid()
         self._solve_wire = partial(solve_wire, wire, surroundings, fixed)
         self._no_state = Pose.unloaded(0.0, 0.0, np.zeros(self._spans)).row(self._spans)
 
@@ -89,7 +90,8 @@ class PyElasticaRod:
     def _solve(self, cases: Cases, starts: Floats, tolerance: Tolerance) -> Equilibria:
         _compile()
         wires = len(starts)
-        executor = self._executor if wires > 1 else None
+        # A forked copy, such as the one that saves a node's result, lacks the executor's threads.
+        executor = self._executor if wires > 1 and os.getpid() == self._process else None
         waiting = [
             self._begin(executor, cases.take(np.arange(j, len(cases), wires)), row, tolerance)
             for j, row in enumerate(starts)
