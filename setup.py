@@ -37,7 +37,7 @@ setup(
     zip_safe=False,
     install_requires=[
         "aiohttp>=3.9",
-        "av>=14.1",
+        "av>=14.1,<20",
         "backports.zstd; python_version < '3.14'",
         "contourpy",
         "jinja2>=3.1",

@@ -19,6 +19,10 @@ from eki_guidewire.io.stamps import spread_repeats, usual_step
 _USUAL_RATE = 30.0
 _REORDERED = 8
 """Steps by which a codec may move a frame from its place."""
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
+"""A camcorder's tags need not be UTF-8. From 19 on, PyAV bears that and has no such argument."""
 
 
 def open_video(path: Path) -> Source:
@@ -90,7 +94,7 @@ def _video(path: Path) -> Iterator[Any]:
     try:
         # A playlist under a video's name must not make FFmpeg fetch anything.
         options = {"protocol_whitelist": "file"}
-        file = av.open(f"file:{path.resolve()}", options=options, metadata_errors="replace")
+        file = av.open(f"file:{path.resolve()}", options=options, **_ANY_TAGS)
     except av.FFmpegError:
         raise _no_frames(path) from None
     with file:

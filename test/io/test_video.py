@@ -196,3 +196,10 @@ def test_a_frame_grabber_s_size_without_an_aspect_is_doubted(tmp_path, stated, n
     source = open_source(write_video(tmp_path / "run.mp4", [picture(size=(720, 576))]))
     scene = read_scene(tmp_path / "scene.yaml").for_image_size((720, 576))
     assert len(aspect_notes(scene, source)) == notes
+
+
+def test_a_tag_that_is_not_utf_8_does_no_harm(tmp_path):
+    path = write_video(tmp_path / "run.avi", PICTURES)
+    assert b"Lavf" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"Lavf", b"L\xe9\xfff"))
+    assert [which(frame.image) for frame in open_source(path)] == list(range(12))
