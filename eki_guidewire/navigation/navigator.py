@@ -71,6 +71,8 @@ class Navigator:
         self._follower: Follower | None = None
         self._last_move: Setback | None = None
         """As it would be remembered, should it have to be taken back."""
+        self._chosen: tuple[str, Waypoint] | None = None
+        """The last move's kind, and where it began."""
         self._refusals, self._spent = 0, 0.0
         self._planned_at = self._known_length = -math.inf
         self._tip = self._route.camera.to_plane(tracker.scene.clamp.pixel)
@@ -90,6 +92,17 @@ class Navigator:
             self._frame, self._spent = frame, 0.0
             self._move = self._choose(frame)
         return self._move
+
+    def refuse(self, bound: float = math.inf) -> None:
+        """Plan without the last move, which something else holds at a `bound` in newtons."""
+        if self._chosen:
+            self._experience.refuse(*self._chosen, bound)
+            self._follower = self._chosen = None
+
+    def reconsider(self) -> None:
+        """Take back `arrived`, as the wire has gone on since. The next `step` judges anew."""
+        if self._move.status == ARRIVED:
+            self._move = Move(MOVING, "waiting for a frame")
 
     def _choose(self, frame: FrameEstimate) -> Move:
         if frame.status != OK:
@@ -161,6 +174,7 @@ class Navigator:
         self._blindness.leave(self.tracker.reading, verdict.bound)
         feed, turn = verdict.share * feed, verdict.share * turn
         self._last_move = Setback(kind, now.to_go - feed, now.rotation)
+        self._chosen = kind, now
         return Move(MOVING, _DOING[kind], feed, turn, verdict.bound, now.to_go)
 
     def _think(self, now: Waypoint) -> Plan | None:

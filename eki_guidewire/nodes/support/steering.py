@@ -17,11 +17,13 @@ from trajectory_msgs.msg import JointTrajectory
 
 from eki_guidewire.console.tracked import ClampFrame, TrackedFrame
 from eki_guidewire.drive.precedence import NAVIGATOR_PREFIX
+from eki_guidewire.drive.speed_limiter import FORCE, REACH
 from eki_guidewire.drive.trajectory import Trajectory, Waypoint
 from eki_guidewire.errors import InputError
 from eki_guidewire.estimation import FrameEstimate, Reading, Tracker, result
 from eki_guidewire.navigation import Move, Navigator
 from eki_guidewire.navigation.move import ARRIVED, BLOCKED, MOVING
+from eki_guidewire.navigation.pilot import Pilot
 from eki_guidewire.nodes.support.common import OK, WARN, BaseNode, nanoseconds
 from eki_guidewire.nodes.support.frame_publisher import CLAMP
 from eki_guidewire.nodes.support.messages import path_message, status_message
@@ -44,7 +46,7 @@ class _Errand:
 
     request: PointStamped
     sender: str = field(default_factory=lambda: NAVIGATOR_PREFIX + secrets.token_hex(4))
-    navigator: Navigator | None = None
+    pilot: Pilot | None = None
     pose: tuple[float, float] = (math.inf, math.inf)
     moved_at: float | None = None
     """None until the first command is sent."""
@@ -75,25 +77,31 @@ class Steering:
         errand, limit = self._errand, self._limit
         if errand is None:
             return
-        if errand.navigator is None:
+        if errand.pilot is None:
             if limit is None or frame.status != result.OK:
                 lacking = "the guard" if limit is None else "the wire to be tracked"
                 self._update(errand, MOVING, f"waiting for {lacking}")
                 return
             try:
-                errand.navigator = Navigator(tracker, _pixel(errand.request, tracker, frame), limit)
+                goal = _pixel(errand.request, tracker, frame)
+                errand.pilot = Pilot(Navigator(tracker, goal, limit))
             except InputError as error:
                 self._update(errand, REFUSED, str(error))
                 return
-        navigator = errand.navigator
+        pilot, navigator = errand.pilot, errand.pilot.navigator
         if navigator.tracker is not tracker or navigator.force_limit != limit:
             self._update(errand, CANCELLED, "the camera's view or the force limit has changed")
             return
-        move = navigator.step()
+        refusals, says = pilot.refusals, self._guard_says
+        move = pilot.step(held="holding" in says and (FORCE in says or REACH in says))
+        if pilot.refusals > refusals:
+            errand.moved_at = time.monotonic()
         route = tracker.to_clamp_frame(navigator.route_px)
         with self._lock:
             if errand is self._errand:
                 self._route.publish(path_message(route, Header(stamp=stamp, frame_id=CLAMP)))
+                if pilot.stopping:
+                    self._send(errand, Trajectory([], []))
                 self._carry_out(errand, move, reading, navigator.goal)
 
     def drop(self, reason: str) -> bool:
