@@ -37,8 +37,8 @@ plus 0.15 px of noise. The plain rule is given the true tip and the route, and k
 Times are CPU times within each run, against frames without a forecast.
 """
 
-TREES = range(1000, 1200)
-"""Seeds. The margins were chosen on those below 200."""
+TREES = range(2000, 2200)
+"""Seeds. The margins were chosen on 0 to 199 and 1000 to 1199."""
 HEADROOM, TOO_LOW = 1.5, 0.7
 MILLED = Path(__file__).parents[2] / "shared" / "data" / "untidy" / "vessel_milled"
 _MILLED_GOALS = {"upper": (1050.0, 305.0), "lower": (1050.0, 616.0)}

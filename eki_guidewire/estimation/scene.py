@@ -105,6 +105,11 @@ class Tip(_Section):
     length: Positive
     angle_deg: float
 
+    @property
+    def shortening(self) -> float:
+        """Metres by which it reaches less far ahead than a straight one."""
+        return self.length * float(1 - np.sinc(self.angle_deg / 180))
+
 
 class WireSection(_Section):
     """The wire's geometry."""

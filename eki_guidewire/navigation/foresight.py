@@ -11,13 +11,15 @@ from eki_guidewire.navigation.way import is_flat
 
 MARGIN = 1.12
 """On the members' forces, for the error of the one rod model that they all use."""
-_TURN_MARGIN, _TILT_MARGIN = 1.2, 1.08
+_TURN_MARGIN, _TILT_MARGIN = 1.1, 1.08
 """On top of that, for a turn and for feeding with the tip out of the plane: the rod has no friction
 against turning."""
 _USUAL_PX, _MARGIN_PER_PX = 0.25, 0.3
 """Where the model misses the wire by more than the picture's noise, the margin grows."""
 _OVERRUN = 1.05
 """The members are fed this much farther, for wheels that slip less than they did."""
+_UNSURE = 1.5e-4
+"""Metres farther still, by which the tip may be nearer than it seems to a wall that stops it."""
 _OVERTURN = 0.3
 """Radians that they go beyond a turn, for the error in the estimated rotation."""
 _REVERSAL, _WAY_BACK = 5e-5, 1.1
@@ -25,7 +27,7 @@ _REVERSAL, _WAY_BACK = 5e-5, 1.1
 _SHARES = 1 / 24, 1 / 10, 1 / 4, 1 / 2, 3 / 4
 _LEAST_FEED = 1.1e-4
 """Metres. The guard takes a point that is nearer as reached."""
-_MOST_FRAMES = 0.3
+_MOST_FRAMES = 0.6
 """A member that has found no rest after this share of a frame's work counts as failed."""
 TURN_EFFORT = 2.0
 """Times that, for a turn."""
@@ -78,14 +80,19 @@ def _judge_turns(tracker: Tracker, turns: list[float], margin: float, limit: flo
     """All or nothing, both for a wire that winds up and for one whose tip follows at once.
 
     A turn drags some contacts forward and others back, so friction is tried each way.
+    A shallow channel flattens a tip that points at its floor, which then reaches farther ahead.
     """
     bound = cost = 0.0
+    tip = tracker.scene.wire.tip
+    flattened = tip.shortening if tip else 0.0
     for turn in turns:
-        for twists in False, True:
-            path = [(0.0, turn), (0.0, turn + math.copysign(_OVERTURN, turn))]
+        beyond = 0.0, turn + math.copysign(_OVERTURN, turn)
+        for twists, midway in (False, [(flattened, turn / 2)]), (True, []):
+            path = [*midway, (0.0, turn), beyond]
             found, spent = foresee(tracker, path, "bounding", None, TURN_EFFORT, twists)
             cost += spent
-            bound = max(bound, margin * found.upper_bound[-1] if len(found.poses) else math.inf)
+            turned = len(found.poses) > len(midway)
+            bound = max(bound, margin * found.upper_bound[-1] if turned else math.inf)
             if bound > limit:
                 return Verdict(0.0, float(bound), cost)
     return Verdict(1.0, float(bound), cost)
@@ -96,7 +103,7 @@ def _judge_feed(tracker: Tracker, feed: float, margin: float, limit: float) -> V
     reached: list[tuple[float, Prediction]] = []
     there, cost, bound = None, 0.0, math.inf
     for share in *(part for part in _SHARES if part * abs(feed) > _LEAST_FEED), 1.0:
-        pose = _OVERRUN * share * feed, 0.0
+        pose = _OVERRUN * share * feed + (_UNSURE if feed > 0 else 0.0), 0.0
         there, spent = foresee(tracker, [pose], "pressing", there)
         cost += spent
         bound = margin * float(there.upper_bound[0]) if len(there.poses) else math.inf

@@ -35,6 +35,8 @@ Work = Generator[float, None, None]
 
 MOST_FRAMES = 20.0
 """A search stops when it has cost as much as tracking this many."""
+_PERSISTENCE = 2.5
+"""Times that, while it has no way under the limit."""
 COMFORT = 0.7
 """Share of the limit that leaves room for the members' spread, the margin and a reversal."""
 
@@ -101,7 +103,7 @@ class Search:
             return Plan(self._arrival.lineage(), True)
         start = self._behind[0]
         ways = [end.lineage() for end in self._failures if not end.setback]
-        nearest = min([[start], *ways], key=lambda way: min(w.to_go for w in way))
+        nearest = min([*ways, [start]], key=lambda way: min(w.to_go for w in way))
         return Plan(nearest, False)
 
     def run(self) -> Work:
@@ -109,7 +111,8 @@ class Search:
         spent = 0.0
         for cost in self._improve():
             yield cost
-            if (spent := spent + cost) > MOST_FRAMES:
+            stuck = self._arrival is None or self._rank(self._arrival) > self._limit
+            if (spent := spent + cost) > MOST_FRAMES * (_PERSISTENCE if stuck else 1):
                 return
 
     def _improve(self) -> Work:
@@ -117,7 +120,9 @@ class Search:
         start = yield from self._go(self._behind[0], 0, self._behind[0].rotation)
         if start is None:
             return
-        start.parent, start.kind = None, START
+        assert start.prediction
+        # The frame's allowance for a stubbed tip would lie on every way alike, and hide the best.
+        start.parent, start.kind, start.force = None, START, float(start.prediction.upper_bound[0])
         self._behind, enough = [start], max(COMFORT * self._limit, _GAIN * start.force)
         while True:
             yield from self._find()

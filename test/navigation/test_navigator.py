@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.navigation import milled_task
-from benchmarks.steering import NEAR, Task, navigate, photographing, tracing
+from benchmarks.steering import NEAR, Task, navigate, photographing, random_task, tracing
 from eki_guidewire.errors import InputError
 from eki_guidewire.estimation import Reading, Settings, Tracker
 from eki_guidewire.estimation.scene import Obstacle
@@ -68,6 +68,16 @@ def test_a_straight_wire_gives_up_on_a_side_branch():
     outcome = navigate(Task(straight, TRUTH, NEAR_FORK, 0.055, 0.0), 0.3)
     assert_ends(outcome, "blocked", 0.3)
     assert len(outcome.moves) < 60 and math.dist(outcome.moves[-1].place, (520, 335)) < 80
+
+
+@pytest.mark.parametrize(
+    ("seed", "limit"),
+    [(176, 0.0335), (1085, 0.0169)],
+    ids=["a tip that flattens as it turns", "a jam that it creeps up to"],
+)
+def test_a_wall_just_ahead_of_the_tip_is_not_run_into(seed, limit):
+    outcome = navigate(random_task(seed), limit)
+    assert len(outcome.moves) > 10 and outcome.force < limit
 
 
 def test_wheels_that_only_spin_end_the_run():

@@ -52,10 +52,8 @@ class Observer:
         loads = (v for k, v in scene.parameters.model_dump().items() if k.startswith("tip_"))
         self._loads_estimated = any(isinstance(load, tuple) for load in loads)
         tip = tip or scene.wire.tip
-        self._foreshortening = 0.0
+        self._foreshortening = tip.shortening / plane.unit if tip else 0.0
         """Flat pixels by which a curved tip that points at the camera looks shorter."""
-        if tip:
-            self._foreshortening = tip.length / plane.unit * float(1 - np.sinc(tip.angle_deg / 180))
         self.odometer = Odometer()
         self.rotation = 0.0
         self.radial_zero = 0.0
