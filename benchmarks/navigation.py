@@ -22,6 +22,7 @@ from benchmarks.table import Row
 from eki_guidewire.eki import make_executor
 from eki_guidewire.estimation.scene import Clamp
 from eki_guidewire.io.scene_file import read_scene
+from eki_guidewire.tuning import spare_start_up_objects
 
 TITLE = "Navigation"
 METHOD = """
@@ -37,8 +38,8 @@ plus 0.15 px of noise. The plain rule is given the true tip and the route, and k
 Times are CPU times within each run, against frames without a forecast.
 """
 
-TREES = range(2000, 2200)
-"""Seeds. The margins were chosen on 0 to 199 and 1000 to 1199."""
+TREES = range(3000, 3200)
+"""Seeds. The margins were chosen on those below 2200."""
 HEADROOM, TOO_LOW = 1.5, 0.7
 MILLED = Path(__file__).parents[2] / "shared" / "data" / "untidy" / "vessel_milled"
 _MILLED_GOALS = {"upper": (1050.0, 305.0), "lower": (1050.0, 616.0)}
@@ -91,6 +92,7 @@ def milled_rows() -> list[Row]:
 
 def trial(seed: int) -> Trial:
     """How the navigator and the plain rule do on one tree."""
+    spare_start_up_objects()
     task = random_task(seed)
     reachable = math.isfinite(needed := least_force(task))
     limit = HEADROOM * max(needed, _LEAST_FORCE) if reachable else _USUAL_LIMIT

@@ -39,6 +39,8 @@ _STRAYED = 0.002
 """Metres by which the tip has farther to go than some other part of the wire."""
 _LOOKS = 3
 """Frames in a row that must refuse a move, since one frame's members may lie wide by chance."""
+_LUCK = 0.05
+"""Share of a turn's limit that each such frame takes, as the next may lie close by chance."""
 _CREEP = 3e-4, 0.2
 """Metres and radians in one move, where the wire has met something that the scene leaves out."""
 _CREEP_SHARE = 0.8
@@ -160,6 +162,8 @@ class Navigator:
             if room < feed or (turn and room == _CREEP[0]):
                 feed, turn = min(feed, room), max(-_CREEP[1], min(turn, _CREEP[1]))
                 limit *= _CREEP_SHARE
+        if turn:
+            limit *= 1 - _LUCK * (self._refusals % _LOOKS)
         verdict = judge(self.tracker, feed, turn, limit, self._merging.factor(frame))
         self._spent += verdict.cost
         surprised = verdict.share < 1 and abs(now.length - self._planned_at) > 2 * STEP
