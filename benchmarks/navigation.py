@@ -35,11 +35,12 @@ segmenter. Each tree has one goal and up to three forks, is 4.5 to 8 mm wide at 
 to the tracker as a mask, every other one black and white. Its wire has a tip of 25° to 60° and a
 friction of 0.05 to 0.4, of which the scene says 0.01 to 0.6. Its distance maps are the true line
 plus 0.15 px of noise. The plain rule is given the true tip and the route, and knows no force.
-Times are CPU times within each run, against frames without a forecast.
+Times are CPU times within each run, against frames without a forecast, and with start-up objects
+kept from the collector, as in the nodes. These trees were not used in development.
 """
 
-TREES = range(3000, 3200)
-"""Seeds. The margins were chosen on those below 2200."""
+TREES = range(4000, 4200)
+"""Seeds. The margins were chosen on those below 3200."""
 HEADROOM, TOO_LOW = 1.5, 0.7
 MILLED = Path(__file__).parents[2] / "shared" / "data" / "untidy" / "vessel_milled"
 _MILLED_GOALS = {"upper": (1050.0, 305.0), "lower": (1050.0, 616.0)}

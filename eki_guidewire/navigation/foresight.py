@@ -22,6 +22,8 @@ _UNSURE = 1.5e-4
 """Metres farther still, by which the tip may be nearer than it seems to a wall that stops it."""
 _OVERTURN = 0.3
 """Radians that they go beyond a turn, for the error in the estimated rotation."""
+_FLATTENED = 1.5
+"""Times the reach that a flattened tip gains. The rod's stays curved, and so yields sooner."""
 _REVERSAL, _WAY_BACK = 5e-5, 1.1
 """Metres back that reverse the friction, and the margin on the estimate's force then."""
 _SHARES = 1 / 24, 1 / 10, 1 / 4, 1 / 2, 3 / 4
@@ -84,7 +86,7 @@ def _judge_turns(tracker: Tracker, turns: list[float], margin: float, limit: flo
     """
     bound = cost = 0.0
     tip = tracker.scene.wire.tip
-    flattened = tip.shortening if tip else 0.0
+    flattened = _FLATTENED * tip.shortening if tip else 0.0
     for turn in turns:
         beyond = 0.0, turn + math.copysign(_OVERTURN, turn)
         for twists, midway in (False, [(flattened, turn / 2)]), (True, []):

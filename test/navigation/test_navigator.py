@@ -72,8 +72,13 @@ def test_a_straight_wire_gives_up_on_a_side_branch():
 
 @pytest.mark.parametrize(
     ("seed", "limit"),
-    [(176, 0.0335), (1085, 0.0169), (2096, 0.264)],
-    ids=["a tip that flattens as it turns", "a jam that it creeps up to", "a lucky third look"],
+    [(176, 0.0335), (3046, 0.0304), (1085, 0.0169), (2096, 0.264)],
+    ids=[
+        "a tip that flattens in a turn",
+        "another",
+        "a jam that it creeps up to",
+        "a lucky third look",
+    ],
 )
 def test_a_wall_just_ahead_of_the_tip_is_not_run_into(seed, limit):
     outcome = navigate(random_task(seed), limit)
