@@ -5,7 +5,7 @@ from pathlib import Path
 import contourpy
 import cv2
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from eki_guidewire.arrays import Floats
 from eki_guidewire.errors import InputError
@@ -13,7 +13,10 @@ from eki_guidewire.io.images import read_image
 
 _SPECK = 20.0
 """Pixels of outline below which a blob is a slip of the brush."""
-_SMOOTHING = 4.0
+_SMOOTHING, _AT_CORNERS = 4.0, 1.6
+"""Pixels. The wider one would cut a pixel off the ridge of a fork, which is where a tip jams."""
+_CORNER = 0.2, 0.4
+"""Radians in `_SMOOTHING` pixels, over which a bend becomes a corner. Pixel steps turn less."""
 _TOLERANCE = 0.05
 _MOST_EDGE_PIXELS = 500_000
 
@@ -57,8 +60,21 @@ def _smooth(line: Floats) -> Floats:
         padded = np.pad(even, padding, "wrap")
     else:
         padded = np.pad(even, padding, "reflect", reflect_type="odd")
-    once = gaussian_filter1d(padded, _SMOOTHING, axis=0)
-    # Smoothing pulls a curve toward its centre; adding back a second pass's pull undoes that.
-    smooth = (2 * once - gaussian_filter1d(once, _SMOOTHING, axis=0))[margin:-margin]
+    wide, fine = _blurred(padded, _SMOOTHING), _blurred(padded, _AT_CORNERS)
+    smooth = (wide + _cornered(wide)[:, None] * (fine - wide))[margin:-margin]
     kept = cv2.approxPolyDP(smooth.astype(np.float32), _TOLERANCE, closed)[:, 0].astype(float)
     return np.round(np.vstack([kept, kept[:1]]) if closed else kept, 3)
+
+
+def _blurred(line: Floats, sigma: float) -> Floats:
+    """Smoothing pulls a curve toward its centre; adding back a second pass's pull undoes that."""
+    once = gaussian_filter1d(line, sigma, axis=0)
+    return np.asarray(2 * once - gaussian_filter1d(once, sigma, axis=0))
+
+
+def _cornered(line: Floats) -> Floats:
+    """(points,) 1 round each corner of a line whose points are a pixel apart, and 0 elsewhere."""
+    x, y = np.gradient(line, axis=0).T
+    turn = _SMOOTHING * np.abs(np.gradient(np.unwrap(np.arctan2(y, x))))
+    near = maximum_filter1d(np.interp(turn, _CORNER, (0.0, 1.0)), 2 * round(_SMOOTHING) + 1)
+    return np.asarray(gaussian_filter1d(near, _SMOOTHING / 2))

@@ -261,6 +261,19 @@ def test_a_mask_gives_walls_between_pixels(read, tmp_path, lumen, soft, limit):
     assert scene.camera.image_size == (400, 200)
 
 
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_mask_keeps_the_ridge_of_a_fork(read, tmp_path, soft):
+    rows, columns = np.mgrid[:480, :640]
+    ahead, aside = columns - 303.3, np.abs(rows - 240.2)
+    # A wedge of 60 degrees, whose point is rounded by a circle of 3 px and lies at column 300.3.
+    on_flank = ahead * np.cos(np.pi / 6) + aside / 2 > 0
+    outside = np.where(on_flank, aside * np.cos(np.pi / 6) - ahead / 2, np.hypot(ahead, aside)) - 3
+    mask = np.clip(outside + 0.5, 0, 1) if soft else outside > 0
+    cv2.imwrite(str(tmp_path / "fork.png"), (255 * mask).astype(np.uint8))
+    (wall,) = read(SCENE + "walls: {mask: fork.png}").walls
+    assert np.min(wall, axis=0)[0] == pytest.approx(300.3, abs=0.3 if soft else 0.5)
+
+
 def test_a_blank_mask_is_refused(read, tmp_path):
     cv2.imwrite(str(tmp_path / "vessel.png"), np.zeros((20, 20), np.uint8))
     with pytest.raises(InputError, match="vessel.png is not a wall mask"):
