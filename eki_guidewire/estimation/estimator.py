@@ -131,12 +131,19 @@ class Estimator:
         found: Found | None,
         distance_map: Floats | None = None,
         near: Floats | None = None,
+        hoped_px: float = math.inf,
     ) -> Found | None:
-        """`found` if it lies on the wire; else the best that the method finds from other starts."""
+        """`found` if it lies on the wire; else the best that the method finds from other starts.
+
+        One that lies on it less well than `hoped_px` is held against the likeliest start.
+        """
         starts = self._starts(problem, near, distance_map)
-        while not (found and self.on_wire(problem, found.best)) and not problem.exhausted:
+        while not problem.exhausted:
+            if found and self.on_wire(problem, found.best) and _misfit(problem, found) <= hoped_px:
+                break
             if (start := next(starts, None)) is None:
                 break
+            hoped_px = math.inf
             other = method.assimilate(problem, problem.solve(start))
             if other and (not found or _misfit(problem, other) < 0.9 * _misfit(problem, found)):
                 found = other

@@ -1,5 +1,9 @@
 """What a tracker tries when the update from the last frame has not found the wire."""
 
+import math
+from collections import deque
+from statistics import median
+
 import numpy as np
 
 from eki_guidewire.arrays import Floats
@@ -9,6 +13,8 @@ from eki_guidewire.estimation.set_watch import SetWatch
 
 _PATIENCE = 3
 """After this many unexplained frames in a row, the keyframes themselves are doubted."""
+_WORSE, _LEAST_PX, _REMEMBERED = 2.0, 0.2, 9
+"""A misfit of so many times the latest frames' hints at another rest, as when a tip has snapped."""
 
 
 class Recovery:
@@ -18,6 +24,7 @@ class Recovery:
         self._estimator, self._set_watch = estimator, SetWatch(estimator)
         self.method = estimator.method(estimator.settings.method)
         self.misses = 0
+        self._misfits: deque[float] = deque(maxlen=_REMEMBERED)
 
     def __call__(
         self, problem: FrameProblem, found: Found | None, distance_map: Floats
@@ -26,7 +33,9 @@ class Recovery:
         estimator, budget = self._estimator, problem.budget
         doubted = self.misses + 1 >= _PATIENCE and len(estimator.keyframes) > 0
         problem.budget /= 2 if doubted else 1
-        found = estimator.recover(problem, self.method, found, distance_map)
+        found = estimator.recover(problem, self.method, found, distance_map, None, self._hoped())
+        if found and problem.explains(found.best):
+            self._misfits.append(float(problem.misfit(found.best.residuals[0])))
         if found and self._set_watch.adopts(problem, found.best, max(np.shape(distance_map))):
             self.method = estimator.method(estimator.settings.method)
             problem = estimator.problem(problem.observation, budget)
@@ -40,6 +49,12 @@ class Recovery:
                 return problem, afresh
             estimator.keyframes = keyframes
         return problem, found
+
+    def _hoped(self) -> float:
+        """Pixels. Only among obstacles has a wire several rests that lie close together."""
+        if not (self._misfits and self._estimator.model.confined):
+            return math.inf
+        return max(_WORSE * median(self._misfits), _LEAST_PX)
 
     def _anew(
         self, problem: FrameProblem, distance_map: Floats, near: Floats | None = None
