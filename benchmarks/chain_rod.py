@@ -27,6 +27,8 @@ _STICK = 5e-6
 """Metres by which a point gives before it slips."""
 _FEED, _TURN = 3e-4, 0.1
 """Metres and radians between two rests."""
+_LANDING = 6
+"""Times as many rests while the tip lands on a wall, since a whole step can carry it past a jam."""
 _MOST_SHIFT = 2e-4
 """Of any point in one Newton step, so that none passes through a wall."""
 _SETTLED = 3e-8
@@ -83,12 +85,22 @@ class ChainWire:
         way = np.array([max((1 - self._slip) * axial, _LINK), radial]) - start
         steps = max(math.ceil(np.max(np.abs(way) / (_FEED, _TURN))), 1)
         for step in range(1, steps + 1):
-            line, force = self._step(*(start + way * step / steps))
-            if not math.isfinite(force):
+            line, force, most = self._advance(start + way * step / steps)
+            if not math.isfinite(most):
                 vars(self).update(before)
                 raise InputError(f"the chain finds no rest at {1e3 * axial:.1f} mm")
-            peak = max(peak, force)
+            peak = max(peak, most)
         return Rest(self._camera.to_pixels(line + self._origin), force, peak)
+
+    def _advance(self, pose: Floats) -> tuple[Floats, float, float]:
+        """One step: the line and the force at its end, and the greatest force on the way."""
+        before, start = dict(vars(self)), (self._length, self._rotation)
+        line, force = self._step(*pose)
+        if before["_grips"][-1, 4] or not self._grips[-1, 4] or pose[0] <= start[0]:
+            return line, force, force
+        vars(self).update(before)
+        rests = [self._step(*one) for one in np.linspace(start, pose, _LANDING + 1)[1:]]
+        return *rests[-1], float(np.max([force for _, force in rests]))
 
     def _step(self, length: float, rotation: float) -> tuple[Floats, float]:
         count, angles, grips = max(round(length / _LINK), 1), self._angles, self._grips

@@ -39,8 +39,8 @@ Times are CPU times within each run, against frames without a forecast, and with
 kept from the collector, as in the nodes. These trees were not used in development.
 """
 
-TREES = range(4000, 4200)
-"""Seeds. The margins were chosen on those below 3200."""
+TREES = range(5000, 5200)
+"""Seeds. The margins were chosen on those below 4300."""
 HEADROOM, TOO_LOW = 1.5, 0.7
 MILLED = Path(__file__).parents[2] / "shared" / "data" / "untidy" / "vessel_milled"
 _MILLED_GOALS = {"upper": (1050.0, 305.0), "lower": (1050.0, 616.0)}
@@ -55,6 +55,8 @@ class Trial:
     limit: float
     navigator: Outcome
     plain_rule: Outcome
+    too_rough: bool
+    """Whether the goal was missed, and is out of reach with the scene's greatest friction."""
 
 
 def milled_task(branch: str, rotation: float = 0.0) -> Task:
@@ -97,7 +99,10 @@ def trial(seed: int) -> Trial:
     task = random_task(seed)
     reachable = math.isfinite(needed := least_force(task))
     limit = HEADROOM * max(needed, _LEAST_FORCE) if reachable else _USUAL_LIMIT
-    return Trial(reachable, limit, navigate(task, limit), feed_and_turn(task))
+    run = navigate(task, limit)
+    roughest = replace(task, truth=task.truth | {"friction": task.scene.parameters.friction[1]})
+    too_rough = reachable and run.miss > NEAR and least_force(roughest) > limit
+    return Trial(reachable, limit, run, feed_and_turn(task), too_rough)
 
 
 def tree_rows(trials: list[Trial]) -> list[Row]:
@@ -123,8 +128,13 @@ def tree_rows(trials: list[Trial]) -> list[Row]:
     blocked = sum(one.navigator.moves[-1].status == "blocked" for one in failed)
     over = sum(one.navigator.force > one.limit for one in failed)
     steps = [len(one.navigator.moves) for one in trials if one.navigator.miss <= NEAR]
+    missed = [one for one in failed if one.reachable]
     return [
         *found,
+        Row(
+            "reachable goals missed; those out of reach of the roughest wire that the scene allows",
+            f"{len(missed)}; {sum(one.too_rough for one in missed)}",
+        ),
         Row(f"all {len(failed)} goals not reached: blocked; over the limit", f"{blocked}; {over}"),
         Row("steps to arrive: median; most", f"{np.median(steps):.0f}; {max(steps)}"),
         *_move_rows(trials),

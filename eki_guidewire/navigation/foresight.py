@@ -29,6 +29,8 @@ _REVERSAL, _WAY_BACK = 5e-5, 1.1
 _SHARES = 1 / 24, 1 / 10, 1 / 4, 1 / 2, 3 / 4
 _LEAST_FEED = 1.1e-4
 """Metres. The guard takes a point that is nearer as reached."""
+_LEAST_WITHDRAWAL = 4e-4
+"""Metres, which take back the bounding members' lead. In less they would be fed, not withdrawn."""
 _MOST_FRAMES = 0.6
 """A member that has found no rest after this share of a frame's work counts as failed."""
 TURN_EFFORT = 2.0
@@ -104,7 +106,8 @@ def _judge_feed(tracker: Tracker, feed: float, margin: float, limit: float) -> V
     """Reversing raises the force, so a feed must also leave room to withdraw again."""
     reached: list[tuple[float, Prediction]] = []
     there, cost, bound = None, 0.0, math.inf
-    for share in *(part for part in _SHARES if part * abs(feed) > _LEAST_FEED), 1.0:
+    least = _LEAST_FEED if feed > 0 else _LEAST_WITHDRAWAL
+    for share in *(part for part in _SHARES if part * abs(feed) > least), 1.0:
         pose = _OVERRUN * share * feed + (_UNSURE if feed > 0 else 0.0), 0.0
         there, spent = foresee(tracker, [pose], "pressing", there)
         cost += spent
