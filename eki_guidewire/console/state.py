@@ -50,12 +50,7 @@ def page_state(
 
 def outlines(scene: Scene | None) -> list[list[list[float]]]:
     """The scene's walls and discs, as polylines of pixels."""
-    if scene is None:
-        return []
-    camera, turn = scene.camera_model(), np.linspace(0, math.tau, 65)
-    circle = np.column_stack([np.cos(turn), np.sin(turn)])
-    rims = (camera.to_pixels(camera.to_plane(d.pixel) + d.radius * circle) for d in scene.obstacles)
-    return [*map(_pixels, rims), *map(_pixels, scene.walls)]
+    return [_pixels(line) for line in scene.outlines()] if scene else []
 
 
 def _offers(alive: Mapping[str, Report]) -> list[str]:

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from eki_guidewire.arrays import Image
+from eki_guidewire.arrays import Floats, Image
 from eki_guidewire.errors import InputError
 from eki_guidewire.rod.model import Wire
 from eki_guidewire.vision import lens
@@ -34,6 +34,7 @@ Bounds = tuple[float, float]
 
 MAX_OBSTACLES = 1000
 MAX_WALL_POINTS = 50_000
+_RIM_POINTS = 73
 UNKNOWN = "unknown"
 """In place of the walls."""
 
@@ -260,7 +261,7 @@ class Scene(_Section):
                 "gravity acts but the wire has no density; give parameters.density (a number or "
                 "[low, high], in kg/m³), or 'gravity: none' for a wire that lies flat"
             )
-        if (self.obstacles or self.walls) and self.lid_gap <= self.wire.diameter:
+        if self.confined and self.lid_gap <= self.wire.diameter:
             raise ValueError("lid_gap leaves no room for the wire; make it more than the diameter")
         if self.region:
             corners = np.array(self.region, np.float32)
@@ -277,6 +278,18 @@ class Scene(_Section):
                     f"tolerances.{name}: {share:g} is not a share from 0 to 0.5; write 0.01 for 1%"
                 )
         return self
+
+    @property
+    def confined(self) -> bool:
+        """Whether it gives anything that the wire can touch."""
+        return bool(self.obstacles or self.walls)
+
+    def outlines(self) -> list[Floats]:
+        """Each obstacle at rest as a polyline (n, 2) of pixels, in the order of their numbers."""
+        camera, turn = self.camera_model(), np.linspace(0, math.tau, _RIM_POINTS)
+        circle = np.column_stack([np.cos(turn), np.sin(turn)])
+        rims = (camera.to_plane(disc.pixel) + disc.radius * circle for disc in self.obstacles)
+        return [*map(camera.to_pixels, rims), *map(np.array, self.walls)]
 
     def has_entry(self, image_size: tuple[int, int] | None = None) -> bool:
         """Whether the clamp is so near the border that the holder may be out of view.

@@ -42,7 +42,7 @@ class Route:
         self.goal = self.camera.to_plane(goal)
         clamp, angle = self.camera.to_plane(scene.clamp.pixel), math.radians(scene.clamp.angle_deg)
         ahead = np.array([math.cos(angle), math.sin(angle)])
-        walls = _walls(scene)
+        walls = [self.camera.to_plane(line) for line in scene.outlines()]
         if not math.dist(clamp, self.goal) < _LONGEST_WIRE:
             raise InputError(f"{where} is over {_LONGEST_WIRE:g} m from the clamp; give a pixel")
         border = _border(scene, walls, clamp, self.goal)
@@ -131,14 +131,6 @@ class Route:
         weights, firsts, seconds = map(np.concatenate, zip(*edges, strict=True))
         ends = firsts.astype(np.int32), seconds.astype(np.int32)
         return csr_array((weights, ends), shape=(len(rows), len(rows)))
-
-
-def _walls(scene: Scene) -> list[Floats]:
-    """The scene's walls, then its discs' rims."""
-    camera, turn = scene.camera_model(), np.linspace(0, 2 * np.pi, 65)
-    circle = np.column_stack([np.cos(turn), np.sin(turn)])
-    rims = [camera.to_plane(disc.pixel) + disc.radius * circle for disc in scene.obstacles]
-    return [*map(camera.to_plane, scene.walls), *rims]
 
 
 def _border(scene: Scene, walls: list[Floats], clamp: Floats, goal: Floats) -> Floats:

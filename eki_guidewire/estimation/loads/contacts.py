@@ -9,7 +9,6 @@ from eki_guidewire.arrays import Floats
 from eki_guidewire.estimation.describe import NO_FORCE, pixels
 from eki_guidewire.estimation.inference.gaussian import Z95
 from eki_guidewire.estimation.loads.regression import Loads
-from eki_guidewire.estimation.loads.touch import touched
 from eki_guidewire.estimation.model.placed import Placed
 from eki_guidewire.estimation.model.stub import end_on_allowance, with_allowance
 from eki_guidewire.estimation.problem import FrameProblem
@@ -48,7 +47,7 @@ def describe_loads(
             edge = line.nodes[1:][stretch] + push * diameter / 2
             place = line.nodes[1 + node] + push * diameter / 2
             contact = Contact(
-                obstacle=int(touched(model, placed, edge).max()),
+                obstacle=int(model.touched(placed, edge).max()),
                 pixel=pixels(model.plane, place[None])[0],
                 position=((place - placed.clamp[0]) * scale).tolist(),
                 direction=push.tolist(),

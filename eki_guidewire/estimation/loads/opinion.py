@@ -10,8 +10,8 @@ from eki_guidewire.estimation.inference.gaussian import Posterior
 from eki_guidewire.estimation.inference.sampling import placed, standard_draws
 from eki_guidewire.estimation.loads.contacts import describe_loads
 from eki_guidewire.estimation.loads.regression import regress
-from eki_guidewire.estimation.loads.touch import NOT_GIVEN
 from eki_guidewire.estimation.model.model import Model
+from eki_guidewire.estimation.model.obstacles import NOT_GIVEN
 from eki_guidewire.estimation.model.placed import Placed
 from eki_guidewire.estimation.problem import FrameProblem
 from eki_guidewire.estimation.result import OK, FrameEstimate

@@ -9,9 +9,9 @@ from scipy.ndimage import gaussian_filter1d
 from eki_guidewire.arrays import Bools, Floats
 from eki_guidewire.estimation.loads import chain
 from eki_guidewire.estimation.loads.line import Line
-from eki_guidewire.estimation.loads.touch import NOT_GIVEN, touched
 from eki_guidewire.estimation.measurement.observation import Observation, Shown
 from eki_guidewire.estimation.model.curves import interpolation
+from eki_guidewire.estimation.model.obstacles import NOT_GIVEN
 from eki_guidewire.estimation.model.placed import Placed
 from eki_guidewire.estimation.model.rods import GRAVITY
 from eki_guidewire.estimation.model.stated import stated_share
@@ -155,7 +155,7 @@ def _pass(
         solve_triangular(root, columns, "T"), [len(sizes), 1 + len(sizes)], 1
     )
     gram, gap = rows.T @ rows, max(2, round(_GAP_DIAMETERS * diameter / line.step))
-    near = touched(problem.model, placed, line.nodes[1:-1], diameter / 2) != NOT_GIVEN
+    near = problem.model.touched(placed, line.nodes[1:-1], diameter / 2) != NOT_GIVEN
     draws = chain.sample(gram, rows.T @ white[:, 0], _places(gram, near), gap, DRAWS, rng)
 
     rest = free.T @ (white[:, 0] - rows @ draws.mean(axis=0))

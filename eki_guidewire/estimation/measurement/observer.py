@@ -47,7 +47,7 @@ class Observer:
         self, scene: Scene, plane: Plane, turns: bool, enters: bool = False, tip: Tip | None = None
     ) -> None:
         self._plane, self._turns, self._enters = plane, turns, enters
-        self._confined = bool(scene.obstacles or scene.walls or scene.unknown_walls)
+        self._confined = scene.confined or scene.unknown_walls
         self._check = LengthCheck(self._confined, hidden_start=enters and self._confined)
         loads = (v for k, v in scene.parameters.model_dump().items() if k.startswith("tip_"))
         self._loads_estimated = any(isinstance(load, tuple) for load in loads)

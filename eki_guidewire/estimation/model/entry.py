@@ -39,7 +39,7 @@ class Entry(Group):
     def __init__(self, given: Given) -> None:
         super().__init__(given)
         self._angle = math.radians(given.scene.clamp.angle_deg)
-        self._confined = bool(given.scene.obstacles or given.scene.walls)
+        self._confined = given.scene.confined
         self._least, self._greatest, self._strays = math.inf, -math.inf, 0.0
         if given.enters:
             self.unknowns["entry_across"] = Unknown(0.0, _LOOSE[0], per_frame=True)

@@ -17,7 +17,7 @@ class Give(Group):
     def __init__(self, given: Given) -> None:
         super().__init__(given)
         scene = given.scene
-        if (scene.obstacles or scene.walls) and scene.parameters.wall_stiffness is None:
+        if scene.confined and scene.parameters.wall_stiffness is None:
             self.unknowns["give"] = Unknown(_MOST / 2, _MOST, _MOST / 2, reach=20 * _MOST)
 
     def load(self, values: Values, observation: Observation, draft: Draft) -> None:

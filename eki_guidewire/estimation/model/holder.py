@@ -21,7 +21,7 @@ class Holder(Group):
     def __init__(self, given: Given) -> None:
         super().__init__(given)
         self._least, self._greatest = math.inf, -math.inf
-        if (given.scene.obstacles or given.scene.walls) and not given.enters:
+        if given.scene.confined and not given.enters:
             self.unknowns["play"] = Unknown(0.0, _FIRM, reach=0.3, per_frame=True)
 
     @property

@@ -14,6 +14,7 @@ from eki_guidewire.estimation.model.entry import Entry
 from eki_guidewire.estimation.model.give import Give
 from eki_guidewire.estimation.model.holder import Holder
 from eki_guidewire.estimation.model.material import SHORTEST, Material
+from eki_guidewire.estimation.model.obstacles import NOT_GIVEN, Obstacles
 from eki_guidewire.estimation.model.outline import Outline
 from eki_guidewire.estimation.model.placed import Placed, turned
 from eki_guidewire.estimation.model.pose import Pose
@@ -38,6 +39,7 @@ GROUPS: list[type[Group]] = [
     Sensor,
 ]
 """They act in this order, after `Material`."""
+_TOUCHING_PX = 3.0
 
 
 class Model:
@@ -52,7 +54,11 @@ class Model:
             {name: entry for group in self.groups for name, entry in group.unknowns.items()},
             {name: value for group in self.groups for name, value in group.known.items()},
         )
-        self.obstacles = len(self.scene.obstacles) + len(self.scene.walls)
+        self.kinds = [group for group in self.groups if isinstance(group, Obstacles)]
+        self.obstacles = 0
+        for kind in self.kinds:
+            kind.numbers = range(self.obstacles, self.obstacles + kind.count())
+            self.obstacles = kind.numbers.stop
         self.confined = self.obstacles > 0
         self.turns = "rotation" in self.unknowns.index
         """Whether the wire's rotation is estimated."""
@@ -92,7 +98,7 @@ class Model:
     def place(self, values: Values, observation: Observation) -> Placed:
         """The rod's load cases."""
         count, scale = len(values), values["scale"]
-        discs, loads = np.zeros((count, len(self.scene.obstacles), 3)), np.zeros((2, count, 3))
+        discs, loads = np.zeros((count, 0, 3)), np.zeros((2, count, 3))
         draft = Draft(scale, np.zeros((count, 2)), np.zeros(count), discs, np.zeros((count, 2)))
         draft.rod["tip_force"], draft.rod["tip_moment"] = loads
         for group in self.groups:
@@ -122,6 +128,13 @@ class Model:
         for group in self.groups:
             group.show(values, observation, shown)
         return shown
+
+    def touched(self, placed: Placed, places: Floats, clearance: float = 0.0) -> Ints:
+        """(n,) the obstacle within `clearance` and a little of each place (n, 2), in pixels."""
+        points = placed.metres(places)
+        gaps = [gap for kind in self.kinds for gap in kind.gaps(placed, points)]
+        limit = np.full(len(points), (clearance + _TOUCHING_PX) * placed.scale[0])
+        return np.asarray(np.argmin([limit, *gaps], axis=0) + NOT_GIVEN)
 
     def effects(self, observation: Observation, touched: set[int]) -> dict[str, Effect]:
         """See `Group.effects`."""

@@ -21,7 +21,7 @@ class Pose(Group):
         angle = math.radians(given.scene.clamp.angle_deg)
         self._along = np.array([math.cos(angle), math.sin(angle)])
         self.unknowns["arc"] = Unknown(0.0, 30.0, per_frame=True)
-        if given.scene.obstacles or given.scene.walls:
+        if given.scene.confined:
             self.unknowns["sliding"] = Unknown(0.0, 1.0, reach=4.0, per_frame=True)
         if given.turns:
             self.unknowns["rotation"] = Unknown(0.0, 1.0, reach=0.8, per_frame=True)

@@ -22,7 +22,7 @@ def build_rod(
     surroundings = Surroundings(
         gravity=(0.0, -GRAVITY if scene.gravity == "down" else 0.0, 0.0),
         walls=tuple(plane.from_pixels(wall) * plane.unit for wall in scene.walls),
-        lid_gap=scene.lid_gap if scene.obstacles or scene.walls else math.inf,
+        lid_gap=scene.lid_gap if scene.confined else math.inf,
     )
     rod: RodModel
     if settings.model == "implicit":

@@ -42,7 +42,7 @@ class Sensor(Group):
         self._sign = 0
         """-1 for a sensor that falls when the wire is pushed; 0 until a push has shown which."""
         self._profile = stated_share(given.scene)
-        if not (given.scene.obstacles or given.scene.walls):
+        if not given.scene.confined:
             return
         if given.untidy.tared:
             self.unknowns[_ZEROS[1]] = Unknown(0.0, _SEEN / 2, reach=10.0, effect="picture")

@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from eki_guidewire.arrays import Floats
 from eki_guidewire.estimation.measurement.observation import Normal, Observation
-from eki_guidewire.estimation.model.unknowns import Draft, Effect, Given, Group, Unknown, Values
+from eki_guidewire.estimation.model.obstacles import Obstacles
+from eki_guidewire.estimation.model.placed import Placed
+from eki_guidewire.estimation.model.unknowns import Draft, Effect, Given, Unknown, Values
 from eki_guidewire.vision.landmarks import Landmarks
+from eki_guidewire.vision.polylines import resample
 
 _GIVEN_PX = 2.0
 _SEEN_PX = 0.2
@@ -18,13 +23,18 @@ _MOVED = ("walls_moved_x", "walls_moved_y", "walls_turned")
 which travel among its priors, and not unknowns."""
 
 
-class Walls(Group):
-    """They are the obstacles after the discs."""
+class Walls(Obstacles):
+    """The rod holds their lines, so a frame only shifts and turns them."""
 
     def __init__(self, given: Given) -> None:
         super().__init__(given)
-        if given.scene.walls:
+        self._lines = [given.plane.from_pixels(wall) for wall in given.scene.walls]
+        if self._lines:
             self.unknowns = dict.fromkeys(("wall_x", "wall_y"), Unknown(0.0, _GIVEN_PX))
+            self.arm = float(np.nanmax(np.hypot(*np.vstack(self._lines).T)))
+
+    def count(self) -> int:
+        return len(self._lines)
 
     def prior(self, landmarks: Landmarks) -> dict[str, Normal]:
         if landmarks.wall_shift is None:
@@ -43,23 +53,25 @@ class Walls(Group):
 
     def load(self, values: Values, observation: Observation, draft: Draft) -> None:
         if self.unknowns:
-            pose = wall_pose(observation)
+            pose = self.pose(observation)
             draft.wall_shift += values.columns(self.unknowns) + pose[:2]
             draft.wall_turn = float(pose[2])
 
     def effects(self, observation: Observation, touched: set[int]) -> dict[str, Effect]:
-        touches = max(touched, default=-1) >= len(self.given.scene.obstacles)
-        return super().effects(observation, touched) if touches else {}
+        return {} if touched.isdisjoint(self.numbers) else super().effects(observation, touched)
 
+    def gaps(self, placed: Placed, points: Floats) -> list[Floats]:
+        return [tree.query(points - placed.cases.wall_shift[0])[0] for tree in self._trees]
 
-def wall_pose(observation: Observation) -> Floats:
-    """(x, y) in flat pixels from the walls' usual place, and their turn about the scene's clamp."""
-    return np.array([observation.priors.get(name, (0.0, 0.0))[0] for name in _MOVED])
+    def pose(self, observation: Observation) -> Floats:
+        return np.array([observation.priors.get(name, (0.0, 0.0))[0] for name in _MOVED])
 
+    def with_pose(self, observation: Observation, pose: Floats) -> Observation:
+        return replace(observation, priors=dict(observation.priors) | _as_priors(pose))
 
-def with_wall_pose(observation: Observation, pose: Floats) -> Observation:
-    """The same frame with its walls elsewhere."""
-    return replace(observation, priors=dict(observation.priors) | _as_priors(pose))
+    @cached_property
+    def _trees(self) -> list[KDTree]:
+        return [KDTree(resample(line, 1.0) * self.given.plane.unit) for line in self._lines]
 
 
 def _as_priors(pose: Floats) -> dict[str, Normal]:

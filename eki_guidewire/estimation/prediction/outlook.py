@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from eki_guidewire.estimation.measurement.noise import allow_for_sensor
+from eki_guidewire.estimation.measurement.observation import Observation
 from eki_guidewire.estimation.model.stub import can_stub, stubbed, with_allowance
-from eki_guidewire.estimation.model.walls import wall_pose, with_wall_pose
 from eki_guidewire.estimation.prediction.beat import Beat, Swing
 from eki_guidewire.estimation.prediction.forecast import REACH, STEPS, Move, flat, forecast
 from eki_guidewire.estimation.prediction.paths import Predictor
@@ -28,7 +26,8 @@ class Outlook:
 
     def __init__(self, settings: Settings, untwisting: Callable[[], RodModel]) -> None:
         self._settings, self._untwisting = settings, untwisting
-        self._beat: Beat | None = None
+        self._beats: dict[type, Beat] = {}
+        """Of each kind of obstacle that can move."""
         self._unknown = _NOWHERE
         """The least and the greatest length at which the wire has touched something unknown."""
         self._foreseen: list[ForecastPoint] = []
@@ -74,9 +73,7 @@ class Outlook:
         problem, wires = solved
         entry = self._with_sensor(entry, reading, problem.sensor_zero)
         assert entry.wall_force and entry.length
-        self._watch_walls(problem, reading)
-        ends = self.swing.ends if self.swing else ()
-        elsewhere = [with_wall_pose(problem.observation, end) for end in ends]
+        elsewhere = self._swung(problem, reading)
         self.predictor = Predictor(
             problem.model, wires, entry.wall_force, gain, max_work, elsewhere
         )
@@ -109,11 +106,13 @@ class Outlook:
         sensed = reading.axial_force, entry.axial_force, zero, self._settings.force_noise
         return entry.model_copy(update={"wall_force": allow_for_sensor(entry.wall_force, *sensed)})
 
-    def _watch_walls(self, problem: FrameProblem, reading: Reading) -> None:
-        model = problem.model
-        if self._beat is None and model.scene.walls:
-            corners = model.plane.from_pixels(np.vstack(model.scene.walls))
-            self._beat = Beat(float(np.nanmax(np.hypot(*corners.T))))
-        if self._beat:
-            self._beat.add(reading.time, wall_pose(problem.observation))
-            self.swing = self._beat.swing()
+    def _swung(self, problem: FrameProblem, reading: Reading) -> list[Observation]:
+        """The frame with its obstacles at each end of their motion, which it adds to."""
+        seen, frames, self.swing = problem.observation, [], None
+        for kind in (kind for kind in problem.model.kinds if kind.arm):
+            beat = self._beats.setdefault(type(kind), Beat(kind.arm))
+            beat.add(reading.time, kind.pose(seen))
+            if swing := beat.swing():
+                self.swing = swing
+                frames += [kind.with_pose(seen, end) for end in swing.ends]
+        return frames

@@ -26,7 +26,7 @@ def loads_known(scene: Scene) -> bool:
     """Whether the bending moment follows from the wire's shape, so that the regression applies."""
     given = scene.parameters
     forces = not any(isinstance(force, tuple) for force in (given.tip_force_x, given.tip_force_y))
-    free = not (scene.obstacles or scene.walls or scene.unknown_walls)
+    free = not (scene.confined or scene.unknown_walls)
     return free and forces and given.tip_moment == 0
 
 

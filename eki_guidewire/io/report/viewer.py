@@ -75,10 +75,7 @@ def fixture_outlines(result: Result) -> list[Floats]:
         scene = Scene.model_validate_json(json.dumps(result.scene))
     except (ValueError, TypeError):
         return []
-    camera, turn = scene.camera_model(), np.linspace(0, 2 * np.pi, 73)
-    circle = np.column_stack([np.cos(turn), np.sin(turn)])
-    discs = [camera.to_plane(disc.pixel) + disc.radius * circle for disc in scene.obstacles]
-    return [*map(camera.to_pixels, discs), *map(np.array, scene.walls)]
+    return scene.outlines()
 
 
 def _bounds(lines: list[Floats]) -> Floats:
