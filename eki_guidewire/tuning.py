@@ -4,6 +4,8 @@ import ctypes
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -19,6 +21,16 @@ def spare_start_up_objects() -> None:
     """Keep all that exists by now from the collector, whose pass over it would stall a frame."""
     gc.collect()
     gc.freeze()
+
+
+@contextmanager
+def start_up_objects_spared() -> Iterator[None]:
+    """The same for a while, in a command that may run within another program."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def usable_cores() -> int:

@@ -81,7 +81,8 @@ def prepare(args: argparse.Namespace, label: str, scene: Scene | None = None) ->
     options.output_folder(args)
     keep_freed_memory()
     scene = _for_frames(scene, source)
-    feed, as_read = Feed(source, scene, args.masks), source
+    whole = settings.observation == "distance_map"
+    feed, as_read = Feed(source, scene, args.masks, whole), source
     source = aligned(source, scene, feed.sample)
     notes = (*source.notes, *scale_notes(scene, source), *aspect_notes(scene, source))
     for note in notes:

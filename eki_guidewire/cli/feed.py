@@ -4,6 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from eki_guidewire.arrays import Ints
@@ -14,21 +15,27 @@ from eki_guidewire.estimation import FrameSegmenter, Scene, SegmentedFrame
 from eki_guidewire.io.frames import Frame, Source
 from eki_guidewire.io.images import read_image
 from eki_guidewire.io.masks import find_masks
+from eki_guidewire.vision.sketch import Sketch
 
 _AHEAD_PIXELS = 25_000_000
 """Of larger frames, only one is held at a time."""
 _AHEAD = 2
 """Frames, so that one which is searched whole does not keep the tracker waiting."""
-_BYTES_PER_PIXEL = 4  # of a distance map
+_BYTES_PER_PIXEL = 4  # of a deep frame and its mask
 _USUAL = 0.25
 """Share of the frames from which a doubt concerns the whole run."""
 
 
 class Feed:
-    """`scene` is in the pixels of the frames. `masks` is a folder of another segmenter's."""
+    """`scene` is in the pixels of the frames. `masks` is a folder of another segmenter's.
 
-    def __init__(self, source: Source, scene: Scene, masks: Path | None) -> None:
-        self._source, self._scene = source, scene
+    Unless the maps are to be `whole`, they are drawn only near the wire.
+    """
+
+    def __init__(
+        self, source: Source, scene: Scene, masks: Path | None, whole: bool = True
+    ) -> None:
+        self._source, self._scene, self._whole = source, scene, whole
         self._masks = find_masks(masks, source.names) if masks else None
         self._doubts: Counter[str] = Counter()
         self._bad_masks: list[str] = []
@@ -36,13 +43,13 @@ class Feed:
     def sample(self, indices: Ints) -> Iterator[SegmentedFrame]:
         """The frames at these rising indices."""
         frames = self._source.select(indices, grey=True)
-        return self._segmented(FrameSegmenter(self._scene), indices, frames, [])
+        return self._segmented(FrameSegmenter(self._scene).sketch, indices, frames, [])
 
     def all(self, source: Source, label: str) -> Iterator[SegmentedFrame]:
         """Every frame, with the readings of `source`, under a progress bar."""
         frames = options.each_frame(source, label)
         columns, rows = self._scene.camera.image_size or (0, 0)
-        segment = Forked(FrameSegmenter(self._scene), columns * rows * _BYTES_PER_PIXEL)
+        segment = Forked(FrameSegmenter(self._scene).sketch, columns * rows * _BYTES_PER_PIXEL)
         segmented = self._segmented(segment, range(len(source)), frames, self._bad_masks)
         # Reading DICOM silences warnings that quote the header, which is not safe across threads.
         alone = columns * rows > _AHEAD_PIXELS or source.scale is not None
@@ -60,7 +67,7 @@ class Feed:
 
     def _segmented(
         self,
-        segment: Callable[..., SegmentedFrame],
+        segment: Callable[..., tuple[SegmentedFrame, Sketch | None]],
         indices: Iterable[int],
         frames: Iterable[Frame],
         bad_masks: list[str],
@@ -73,7 +80,11 @@ class Feed:
                 except InputError as error:
                     bad_masks.append(str(error))
                     image = None
-            yield segment(image, frame.reading, frame.source, mask)
+            seen, sketch = segment(image, frame.reading, frame.source, mask)
+            if sketch:
+                distances = sketch.draw()[1] if self._whole else sketch.draw_near()
+                seen = replace(seen, distance_map=distances)
+            yield seen
 
 
 def _ahead(frames: Iterator[SegmentedFrame], fork: Callable[[], None]) -> Iterator[SegmentedFrame]:

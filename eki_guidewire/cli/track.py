@@ -30,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     state = read_state(args.resume) if args.resume else None
     job = estimating.prepare(args, "Tracking", state.scene if state else None)
     from eki_guidewire.estimation import Tracker
+    from eki_guidewire.tuning import start_up_objects_spared
 
     if state is None:
         tracker = Tracker(job.scene, job.settings, job.prior)
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.resume} was saved with frames of another size; track them afresh")
     else:
         tracker = Tracker.resume(state.model_copy(update={"frames": []}), job.settings)
-    with closing(tracker):
+    with closing(tracker), start_up_objects_spared():
         for frame in job.frames:
             if frame.distance_map is None:
                 tracker.skip(frame.problem, frame.reading, source=frame.source)

@@ -93,6 +93,7 @@ class FrameProblem:
         force = (observation.axial_force or 0.0) - self.sensor_zero
         self._force_sigma = sensor_sigma(force, settings.force_noise)
         self._strips: dict[int, list[Ints]] = {}
+        self._fitted: tuple[bytes, Noise] | None = None
 
     @property
     def exhausted(self) -> bool:
@@ -160,7 +161,12 @@ class FrameProblem:
         return self._strips[count]
 
     def noise(self, residual: Floats, fitted: bool, spread: Floats | None = None) -> Noise:
-        return Noise.of(self.observation, residual, self._force_sigma, fitted, spread)
+        if not fitted or spread is not None:
+            return Noise.of(self.observation, residual, self._force_sigma, fitted, spread)
+        if self._fitted is None or self._fitted[0] != residual.tobytes():
+            noise = Noise.of(self.observation, residual, self._force_sigma, True)
+            self._fitted = residual.tobytes(), noise
+        return self._fitted[1]
 
     def misfit(self, residuals: Floats) -> Floats:
         return self.observation.rms_px(residuals)

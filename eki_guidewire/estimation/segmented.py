@@ -1,6 +1,6 @@
 """Frames on their way from pixels to the estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 
@@ -12,6 +12,7 @@ from eki_guidewire.estimation.scene import Scene
 from eki_guidewire.vision.landmarks import Landmarks
 from eki_guidewire.vision.masks import MaskFinder
 from eki_guidewire.vision.segmenter import Segmenter
+from eki_guidewire.vision.sketch import Sketch
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +47,29 @@ class FrameSegmenter:
 
         With another segmenter's `mask` of the same view, light on the wire, that is the wire.
         """
+        frame, sketch = self.sketch(image, reading, source, mask)
+        return replace(frame, distance_map=sketch.draw()[1]) if sketch else frame
+
+    def sketch(
+        self, image: Image | None, reading: Reading, source: str, mask: Image | None
+    ) -> tuple[SegmentedFrame, Sketch | None]:
+        """The same frame without its distance map, and what that is drawn from if it has one."""
         if image is None:
-            return SegmentedFrame(None, reading, source)
+            return SegmentedFrame(None, reading, source), None
         size, wanted = (image.shape[1], image.shape[0]), self._scene.camera.image_size
         if wanted and size != wanted:
             try:
                 self._scene.for_image_size(size)
             except InputError:
-                return SegmentedFrame(None, reading, source, problem=status.WRONG_SIZE)
+                return SegmentedFrame(None, reading, source, problem=status.WRONG_SIZE), None
             smaller = wanted[0] < size[0]
             image = cv2.resize(
                 image, wanted, interpolation=cv2.INTER_AREA if smaller else cv2.INTER_LINEAR
             )
         finder = None if mask is None else MaskFinder(mask, self._hints)
         try:
-            found = self._segmenter.segment(image, finder)
+            found = self._segmenter.sketch(image, finder)
         except InputError as error:
-            return SegmentedFrame(None, reading, source, doubts=(str(error),))
-        return SegmentedFrame(
-            found.distance_map, reading, source, found.landmarks, doubts=found.doubts
-        )
+            return SegmentedFrame(None, reading, source, doubts=(str(error),)), None
+        frame = SegmentedFrame(None, reading, source, found.landmarks, doubts=found.doubts)
+        return frame, found.sketch

@@ -6,21 +6,21 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.task import Future
-from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
 
 from eki_guidewire.console.frame_words import frame_words
 from eki_guidewire.errors import InputError
 from eki_guidewire.estimation import FrameEstimate, Reading, Settings, Tracker, result, status
 from eki_guidewire.io.alignment import length_noise
-from eki_guidewire.io.pixels import from_message
 from eki_guidewire.io.results import read_result, read_state
 from eki_guidewire.io.scene_file import read_scene
 from eki_guidewire.nodes.support.awaited_scene import declare_scene
 from eki_guidewire.nodes.support.common import COMPILING, ERROR, OK, WARN, BaseNode, seconds, spin
 from eki_guidewire.nodes.support.live_tracker import STATE_NAME, LiveTracker
+from eki_guidewire.nodes.support.maps import Map, MapSubscription, read_map
 from eki_guidewire.nodes.support.outputs import Outputs
 from eki_guidewire.nodes.support.scene_view import LandmarkFeed, SceneView
 from eki_guidewire.nodes.support.sensors import Sensors
@@ -30,13 +30,12 @@ from eki_guidewire.nodes.support.subscriptions import (
     AWAIT_POLL,
     REFRESH_PERIOD,
     TRANSPORTS,
-    MatchedSubscription,
     any_awaited,
     mute_words,
 )
 from eki_guidewire.nodes.support.worker import Worker
 from eki_guidewire.tuning import spare_start_up_objects
-from eki_guidewire.vision.landmarks import Landmarks
+from eki_guidewire.vision.sketch import Sketch
 
 _SILENCE = 5.0  # seconds without a map after which the node says so
 _STOP_POLL = 0.1  # seconds
@@ -64,7 +63,7 @@ class Estimator(BaseNode):
         """Those that change what a distance map means."""
         self._steering = Steering(self)
         self._inbox = threading.Condition()
-        self._newest: Image | None = None
+        self._newest: Map | None = None
         self._jobs: list[Callable[[], None]] = []
         self._saving: threading.Thread | None = None
         self._ready = False
@@ -85,7 +84,7 @@ class Estimator(BaseNode):
             self._live.tracker.close()
 
     def _subscribe(self) -> None:
-        self._maps = MatchedSubscription(self, Image, "distance_map", self._on_map)
+        self._maps = MapSubscription(self, self._on_map)
         self.create_service(Trigger, "~/reset", self._on_reset)
         # In a group of its own, so that the other callbacks go on while it waits for the files.
         own = MutuallyExclusiveCallbackGroup()
@@ -101,7 +100,7 @@ class Estimator(BaseNode):
         self._maps.refresh(self._ready)
         self.announce_connections()
 
-    def _on_map(self, message: Image) -> None:
+    def _on_map(self, message: Map) -> None:
         self._received += 1
         self.note(received=self._received)
         with self._inbox:
@@ -141,6 +140,7 @@ class Estimator(BaseNode):
 
     def _work(self) -> None:
         self._live.tracker.warm_up()
+        Sketch((8, 8), [np.eye(2)]).draw_near()
         spare_start_up_objects()
         self._ready = True
         self.report(OK, "ready", busy=False)
@@ -152,7 +152,7 @@ class Estimator(BaseNode):
             elif time.monotonic() - last_map > _SILENCE:
                 self.report(WARN, "waiting for distance_map")
 
-    def _next_map(self) -> Image | None:
+    def _next_map(self) -> Map | None:
         """Do the jobs that came before the newest map, and give it once its meaning is known."""
         with self._inbox:
             self._inbox.wait_for(lambda: self._jobs or self._newest, _STOP_POLL)
@@ -165,16 +165,15 @@ class Estimator(BaseNode):
             job()
         return message
 
-    def _assimilate(self, message: Image) -> None:
+    def _assimilate(self, message: Map) -> None:
         self.note(busy=True)
         started, stamp = time.monotonic(), message.header.stamp
         self._outputs.hold_image(stamp)
-        landmarks = self._landmarks.at(stamp, (message.width, message.height))
         reading = self._sensors.reading(seconds(stamp))
         if self._sensors.has_realigned():
             self._steering.drop("the drive's clock or direction is not what it was taken for")
             self._live.reset()  # What it learned came from other moments' positions and forces.
-        frame, problem = self._update(message, reading, landmarks)
+        frame, problem = self._update(message, reading)
         lacks_position = self._sensors.needs_position and reading.axial is None
         if lacks_position and (frame.forecast or self._sensors.found.reversed):
             # Its poses would not be the drive's, and the guard must not steer by them.
@@ -200,17 +199,14 @@ class Estimator(BaseNode):
             WARN if doubts or frame.status != result.OK else OK, frame_words(frame) + doubts
         )
 
-    def _update(
-        self, message: Image, reading: Reading, landmarks: Landmarks | None
-    ) -> tuple[FrameEstimate, str | None]:
+    def _update(self, message: Map, reading: Reading) -> tuple[FrameEstimate, str | None]:
         """The frame's estimate, and what is wrong with the input if anything is."""
         reason = status.UNREADABLE
         try:
-            if message.encoding != "32FC1":
-                raise InputError(f"distance_map must be 32FC1, not {message.encoding}")
-            distance_map = from_message(message)
-            reason = status.WRONG_SIZE
-            scene = self._view.scene_for((message.width, message.height))
+            distance_map = read_map(message)
+            reason, size = status.WRONG_SIZE, (distance_map.shape[1], distance_map.shape[0])
+            landmarks = self._landmarks.at(message.header.stamp, size)
+            scene = self._view.scene_for(size)
             return self._live.update(scene, distance_map, reading, landmarks), None
         except InputError as error:
             return self._live.skip(reason, reading), str(error)

@@ -19,7 +19,8 @@ from eki_guidewire.io.pixels import picture_from_message
 from eki_guidewire.io.scene_file import read_scene
 from eki_guidewire.nodes.support.awaited_scene import declare_scene
 from eki_guidewire.nodes.support.common import ERROR, OK, WARN, BaseNode, seconds, spin
-from eki_guidewire.nodes.support.frame_publisher import IMAGE_QUEUE, serialized_image
+from eki_guidewire.nodes.support.frame_publisher import IMAGE_QUEUE
+from eki_guidewire.nodes.support.maps import MapPublisher
 from eki_guidewire.nodes.support.scene_view import SceneView, Size, landmarks_message
 from eki_guidewire.nodes.support.subscriptions import (
     LATCHED,
@@ -32,7 +33,8 @@ from eki_guidewire.nodes.support.subscriptions import (
 )
 from eki_guidewire.vision.hints import Hints
 from eki_guidewire.vision.masks import MaskFinder
-from eki_guidewire.vision.segmenter import Segmentation, Segmenter
+from eki_guidewire.vision.segmenter import Segmenter, Sketched
+from eki_guidewire.vision.sketch import Sketch
 from eki_guidewire.vision.warm_up import warm_up
 
 _SILENCE = 5.0  # seconds without a frame after which the node says so
@@ -59,7 +61,7 @@ class SegmentationNode(BaseNode):
         self._unmasked: deque[Image | CompressedImage] = deque(maxlen=_KEPT_FRAMES)
         self._frames, self._last_frame = 0, -np.inf
         self._bridge = CvBridge()
-        self._map = self.create_publisher(Image, "distance_map", IMAGE_QUEUE)
+        self._map = MapPublisher(self)
         self._mask = self.create_publisher(Image, "mask", IMAGE_QUEUE)
         self._landmarks = self.create_publisher(DiagnosticArray, "landmarks", LATCHED)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -75,7 +77,8 @@ class SegmentationNode(BaseNode):
     def _refresh(self) -> None:
         for subscription in self._inputs:
             subscription.refresh()
-        self.announce_connections(readers=self._map.get_subscription_count())
+        self._map.refresh()
+        self.announce_connections(readers=self._map.readers)
         if time.monotonic() - self._last_frame > _SILENCE:
             what = "masks on mask_in" if self._masks.published else "frames on image_raw"
             self.report(WARN, f"waiting for {what}")
@@ -103,7 +106,8 @@ class SegmentationNode(BaseNode):
         self, frame: Image | CompressedImage | None, header: Header, masked: Image | None
     ) -> None:
         self._last_frame = time.monotonic()
-        if not any(p.get_subscription_count() for p in (self._map, self._mask, self._landmarks)):
+        others = (p.get_subscription_count() for p in (self._mask, self._landmarks))
+        if not (self._map.readers or any(others)):
             self.report(OK, "waiting for a subscriber")
             return
         try:
@@ -117,8 +121,7 @@ class SegmentationNode(BaseNode):
             self._segment(image, mask, header)
         except InputError as error:
             # An empty map lets the estimator, and through it the guard, know at once.
-            empty = np.full(image.shape[:2], np.inf, np.float32)
-            self._map.publish(serialized_image(empty, header))
+            self._map.publish(Sketch(image.shape[:2]), header)
             self.report(ERROR, str(error))
 
     def _decode(self, message: Image | CompressedImage) -> arrays.Image:
@@ -130,7 +133,7 @@ class SegmentationNode(BaseNode):
             self._scene, self._hints = scene, scene.hints()
             self._segmenter = Segmenter(self._hints)
         finder = None if mask is None else MaskFinder(mask, self._hints)
-        seen = self._segmenter.segment(image, finder)
+        seen = self._segmenter.sketch(image, finder)
         self._publish(seen, size, header)
         self._frames += 1
         level, words = (OK, "the wire is in view") if seen.found else (WARN, "no wire is in view")
@@ -141,13 +144,12 @@ class SegmentationNode(BaseNode):
         milliseconds = round((time.monotonic() - self._last_frame) * 1e3, 1)
         self.report(level, words, frames=self._frames, milliseconds=milliseconds)
 
-    def _publish(self, seen: Segmentation, size: Size, header: Header) -> None:
+    def _publish(self, seen: Sketched, size: Size, header: Header) -> None:
         # With every map, or the estimator could not tell whether new ones are on their way.
         self._landmarks.publish(landmarks_message(seen.landmarks, size, header, self._view))
-        if self._map.get_subscription_count():
-            self._map.publish(serialized_image(seen.distance_map, header))
+        self._map.publish(seen.sketch, header)
         if self._mask.get_subscription_count():
-            mask = self._bridge.cv2_to_imgmsg(seen.mask * np.uint8(255), "mono8")
+            mask = self._bridge.cv2_to_imgmsg(seen.sketch.draw()[0] * np.uint8(255), "mono8")
             mask.header = header
             self._mask.publish(mask)
 

@@ -12,15 +12,23 @@ _EXACT_PX = 4.5
 _PLAIN_PX = 7.5
 """From here on it holds distances to the mask's pixels."""
 _CHORD_PX = 0.01
+_LEAST_RADIUS = 0.5
+"""With less, the mask would fall apart."""
 
 
 def wire_map(
     stretches: list[Floats], radius: float, shape: tuple[int, ...]
 ) -> tuple[Bools, Floats]:
     """The mask and float32 map, both of `shape`, of all within `radius` of some lines (n, 2)."""
-    radius = max(radius, 0.5)  # any less, and the mask would fall apart
-    segments = np.vstack([np.hstack([line[:-1], line[1:]]) for line in map(_sparse, stretches)])
-    return _draw(segments, radius, np.zeros(0, np.int64), shape)
+    return _draw(_segments(stretches), max(radius, _LEAST_RADIUS), np.zeros(0, np.int64), shape)
+
+
+def near_map(stretches: list[Floats], radius: float, shape: tuple[int, ...]) -> Floats:
+    """The map of `wire_map` up to `_EXACT_PX`. It rises no further than `_PLAIN_PX`."""
+    near, gaps, _ = _near(_segments(stretches), max(radius, _LEAST_RADIUS), *shape[:2])
+    distances = np.full(shape[:2], _PLAIN_PX, np.float32)
+    distances.reshape(-1)[near] = gaps
+    return distances
 
 
 def distance_map(
@@ -47,6 +55,13 @@ def _draw(
     _join(distances.reshape(-1), near, gaps)
     distances.reshape(-1)[solid] = 0
     return mask, distances
+
+
+def _segments(stretches: list[Floats]) -> Floats:
+    """(n, 4) in float32."""
+    return np.vstack([np.hstack([line[:-1], line[1:]]) for line in map(_sparse, stretches)]).astype(
+        np.float32
+    )
 
 
 def _sparse(line: Floats) -> Floats:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import cv2
 import numpy as np
+from scipy.spatial import cKDTree
 
 from eki_guidewire.arrays import Bools, Floats, Image
 from eki_guidewire.vision.eraser import Eraser
@@ -150,10 +151,15 @@ class Picture:
         """(n,) pixels to the nearest outline, negative straight behind it."""
         if not self.erasers:
             return np.full(len(points), np.inf)
-        rims = [eraser.rim for eraser in self.erasers]
-        on = np.nan_to_num(np.vstack([rim.points for rim in rims]), nan=-1e6)
-        _, above, aside = heights(points, on, np.vstack([rim.normals for rim in rims]))
+        _, above, aside = heights(points, *_joined(tuple(self.erasers)))
         return np.where(aside < _SHADOW_PX, above, np.hypot(above, aside))
+
+
+@lru_cache(maxsize=1)
+def _joined(erasers: tuple[Eraser, ...]) -> tuple[Floats, Floats, cKDTree]:
+    """The points and normals of all their rims, which seldom change from frame to frame."""
+    points = np.nan_to_num(np.vstack([eraser.rim.points for eraser in erasers]), nan=-1e6)
+    return points, np.vstack([eraser.rim.normals for eraser in erasers]), cKDTree(points)
 
 
 def _unlike_ground(colour: Image) -> Floats:

@@ -45,9 +45,14 @@ def normals_toward(points: Floats, inside: ArrayLike) -> Floats:
     return normals if offsets[nearest] @ normals[nearest] >= 0 else -normals
 
 
-def heights(pixels: Floats, points: Floats, normals: Floats) -> tuple[Ints, Floats, Floats]:
-    """For pixels (m, 2): the nearest point, and the offset along and across its normal."""
-    nearest = cKDTree(points).query(pixels)[1]
+def heights(
+    pixels: Floats, points: Floats, normals: Floats, tree: cKDTree | None = None
+) -> tuple[Ints, Floats, Floats]:
+    """For pixels (m, 2): the nearest point, and the offset along and across its normal.
+
+    `tree` is that of the points, where it is at hand.
+    """
+    nearest = (tree or cKDTree(points)).query(pixels)[1]
     offsets, normal = pixels - points[nearest], normals[nearest]
     across = np.abs(offsets[:, 0] * normal[:, 1] - offsets[:, 1] * normal[:, 0])
     return nearest, (offsets * normal).sum(axis=1), across

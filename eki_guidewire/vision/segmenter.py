@@ -7,7 +7,6 @@ import numpy as np
 from eki_guidewire.arrays import Bools, Floats, Image
 from eki_guidewire.vision.background import Background
 from eki_guidewire.vision.cover import find_cover
-from eki_guidewire.vision.distance import wire_map
 from eki_guidewire.vision.finder import FoundWire, WireFinder
 from eki_guidewire.vision.grey import to_levels
 from eki_guidewire.vision.hints import Hints
@@ -15,6 +14,7 @@ from eki_guidewire.vision.landmarks import Landmarks
 from eki_guidewire.vision.path_finder import PathFinder
 from eki_guidewire.vision.picture import Picture
 from eki_guidewire.vision.scenery import Scenery
+from eki_guidewire.vision.sketch import Sketch
 from eki_guidewire.vision.way_ahead import clear_ahead
 
 _SMALLEST_SIDE = 12
@@ -41,6 +41,21 @@ class Segmentation:
     """What is uncertain, each with the aid that would help."""
 
 
+@dataclass(frozen=True)
+class Sketched:
+    """A `Segmentation` whose mask and map have yet to be drawn."""
+
+    sketch: Sketch
+    landmarks: Landmarks
+    centerline: Floats | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def found(self) -> bool:
+        """Whether the frame shows a wire."""
+        return bool(self.sketch.lines)
+
+
 class Segmenter:
     """Segments the frames of one camera. What it keeps between them is checked in each."""
 
@@ -55,6 +70,14 @@ class Segmenter:
 
     def segment(self, image: Image, finder: WireFinder | None = None) -> Segmentation:
         """Segment a grey or BGR frame of 8 or 16 bits; with a `finder`, by that one."""
+        seen = self.sketch(image, finder)
+        mask, distances = seen.sketch.draw()
+        return Segmentation(
+            mask, distances, seen.found, seen.landmarks, seen.centerline, seen.doubts
+        )
+
+    def sketch(self, image: Image, finder: WireFinder | None = None) -> Sketched:
+        """`segment`, without the drawing."""
         grey, finder = to_levels(image), finder or self._finder
         if min(grey.shape) < _SMALLEST_SIDE:
             return self._nothing(grey, ())
@@ -67,7 +90,7 @@ class Segmenter:
         doubts = (OTHER_VIEW,) if self._background and difference is None else ()
         picture = Picture(image, grey, scenery.erasers, difference, self._region)
         wire = finder.find(picture)
-        return self._draw(picture, wire, doubts) if wire else self._nothing(grey, doubts)
+        return self._around(picture, wire, doubts) if wire else self._nothing(grey, doubts)
 
     def _prepare(self, shape: tuple[int, ...]) -> None:
         if shape != self._shape:
@@ -75,14 +98,12 @@ class Segmenter:
             self._shape, empty = shape, self._hints.background if self._hints else None
             self._background = None if empty is None else Background(empty, shape)
 
-    def _draw(self, picture: Picture, wire: FoundWire, doubts: tuple[str, ...]) -> Segmentation:
+    def _around(self, picture: Picture, wire: FoundWire, doubts: tuple[str, ...]) -> Sketched:
+        """With what covers the wire, and the landmarks."""
         lines = wire.stretches + wire.others
-        mask, distances = wire_map(lines, wire.width / 2, picture.grey.shape)
-        if np.isinf(distances[0, 0]):
+        if not any(((line > -0.5) & (line + 0.5 < picture.size)).all(1).any() for line in lines):
             return self._nothing(picture.grey, doubts)
         cover = find_cover(picture, wire, self._scenery.outlines)
-        if cover is not None:
-            distances[cover], mask[cover] = np.nan, False
         self._width = self._width if self._hints else wire.width
         self._scenery.settle(picture.grey, wire, cover)
         landmarks = self._scenery.landmarks(picture.grey, wire.tip_doubt)
@@ -91,10 +112,8 @@ class Segmenter:
         clear = clear_ahead(picture.grey, wire.points, self._hints) if self._hints else None
         landmarks = replace(landmarks, clear_ahead=clear, line_error=wire.error)
         doubts += wire.doubts + ((landmarks.tip_doubt,) if landmarks.tip_doubt else ())
-        return Segmentation(mask, distances, True, landmarks, wire.points, doubts)
+        sketch = Sketch(picture.grey.shape, lines, wire.width / 2, cover)
+        return Sketched(sketch, landmarks, wire.points, doubts)
 
-    def _nothing(self, grey: Floats, doubts: tuple[str, ...]) -> Segmentation:
-        mask, distances = np.zeros(grey.shape, dtype=bool), np.full(grey.shape, np.inf, np.float32)
-        return Segmentation(
-            mask, distances, False, self._scenery.landmarks(grey, None), None, doubts
-        )
+    def _nothing(self, grey: Floats, doubts: tuple[str, ...]) -> Sketched:
+        return Sketched(Sketch(grey.shape), self._scenery.landmarks(grey, None), None, doubts)

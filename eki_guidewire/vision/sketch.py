@@ -1,0 +1,39 @@
+"""All that a mask and a distance map are drawn from, in a thousandth of their size."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eki_guidewire.arrays import Bools, Floats
+from eki_guidewire.vision.distance import near_map, wire_map
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """One frame's wire. It has no lines where there is none."""
+
+    shape: tuple[int, ...]
+    """(rows, columns) of the frame."""
+    lines: list[Floats] = field(default_factory=list)
+    """Each (n, 2) pixels."""
+    radius: float = 0.0
+    cover: Bools | None = None
+    """True where the view is covered."""
+
+    def draw(self) -> tuple[Bools, Floats]:
+        """The mask and the float32 distance map."""
+        if not self.lines:
+            return np.zeros(self.shape, bool), np.full(self.shape, np.inf, np.float32)
+        mask, distances = wire_map(self.lines, self.radius, self.shape)
+        if self.cover is not None:
+            distances[self.cover], mask[self.cover] = np.nan, False
+        return mask, distances
+
+    def draw_near(self) -> Floats:
+        """The map as far from the wire as a tracker reads it, and level beyond."""
+        if not self.lines:
+            return self.draw()[1]
+        distances = near_map(self.lines, self.radius, self.shape)
+        if self.cover is not None:
+            distances[self.cover] = np.nan
+        return distances
