@@ -15,6 +15,7 @@ import numpy as np
 from eki_guidewire.arrays import Floats
 from eki_guidewire.drive.evidence import JITTER, Travel
 from eki_guidewire.drive.feed_fit import FeedFit, delay_grid
+from eki_guidewire.drive.growth import Growth
 from eki_guidewire.drive.guard_settings import GuardSettings
 
 DISAGREE = "the drive and the picture disagree"
@@ -90,6 +91,7 @@ class FeedCheck:
         """Compare with no earlier frame, as after the drive has been zeroed."""
         self._references: deque[_Frame] = deque(maxlen=_REFERENCES)
         self._last: _Frame | None = None
+        self._growth = Growth()
         self._doubts = self._strikes = 0
         self._pushing = False
         self.shortfall = 0.0
@@ -126,11 +128,12 @@ class FeedCheck:
             self.restart()
         self.watching, self._seen_at = True, stamp
         frame = self._frame(seen, stamp, travel)
+        grows = not self.knows_direction and self._growth.add(frame.axial[0], frame.radial, seen)
         if self._last is None:
             self._accept(frame, stamp)
             return
         old = _Frame(*map(np.array, zip(*self._references, strict=True)))  # type: ignore[arg-type]
-        self._pushing = self._advances_on_withdrawal(old, frame)
+        self._pushing = grows or self._advances_on_withdrawal(old, frame)
         if self._explains(old, frame) and not self._pushing:
             self._learn(old, self._last, frame)
             self._accept(frame, stamp)

@@ -116,6 +116,22 @@ def test_a_first_withdrawal_on_a_steep_rise_is_wary(scale, sees_ahead):
     assert rig.peak < LIMIT and (gone < -0.02) == (scale > 0)
 
 
+def test_a_push_that_a_blind_end_mostly_hides_is_stopped():
+    def steep(length):
+        return max(length - 0.06, 0.0) * LIMIT / 0.0005
+
+    rig = watched(steep, faults={"length": 0.06, "scale": -0.25, "noise": 1e-5})
+    assert rig.push(6.0, -0.02) > -0.001 and feed_check.REVERSED in rig.fault
+
+
+def test_scatter_within_the_wheels_play_holds_no_first_withdrawal():
+    for seed in range(10):
+        rig = Watched(lambda length: max(length - 0.06, 0.0) * LIMIT / 0.002, seed=seed)
+        rig.length, rig.play = 0.061, 8e-4
+        rig.push(1.0, 0.0)
+        assert rig.push(5.0, -0.02) < -0.003 and not rig.fault
+
+
 def test_a_curled_tip_does_not_excuse_a_first_withdrawal_that_pushes():
     rig = watched(ramp, faults={"length": 0.06, "scale": -1.0, "curled": 0.002})
     assert rig.push(3.0, -0.02) > -0.0015 and feed_check.REVERSED in rig.fault
