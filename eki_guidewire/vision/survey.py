@@ -24,6 +24,10 @@ _MOVED = (
     "things are not where the --empty picture shows them; unless the walls move, take it again "
     "with the camera and the phantom unmoved"
 )
+_BEHIND = (
+    "the wire hardly shows before something hides it, and that may be its holder; say where it "
+    "leaves the holder with `init --clamp`"
+)
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ def survey(
             f"no holder was found at the wire's ends ({places}); "
             "say where the wire is held with --clamp COLUMN ROW"
         )
+    hidden = (_BEHIND,) if clamp is None and _starts_hidden(wire.stretches) else ()
     # A bead on the tip is round too.
     discs = [f for f in discs if not _holds(f.disc(), camera.to_plane(wire.points[-1]))]
     stretch = [2 * np.hypot(*p[3:]) / p[2] for fit in discs if len(p := fit.parameters) == 5]
@@ -105,9 +110,17 @@ def survey(
         wire.width,
         float(np.median(stretch or [0])),
         wire.points.mean(axis=0),
-        moved + wire.doubts + ((wire.tip_doubt,) if wire.tip_doubt else ()),
+        moved + hidden + wire.doubts + ((wire.tip_doubt,) if wire.tip_doubt else ()),
         lumen,
     )
+
+
+def _starts_hidden(stretches: list[Floats]) -> bool:
+    """Whether the first piece of the wire is shorter than the gap after it."""
+    if len(stretches) < 2:
+        return False
+    start, end = stretches[0][[0, -1]]
+    return bool(np.hypot(*(end - start)) < np.hypot(*(stretches[1][0] - end)))
 
 
 def _holds(disc: Disc, point: Floats) -> bool:

@@ -8,6 +8,7 @@ import array
 import struct
 import zlib
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from rclpy.node import Node
@@ -22,7 +23,7 @@ from eki_guidewire.nodes.support.frame_publisher import IMAGE_QUEUE, serialized_
 from eki_guidewire.nodes.support.subscriptions import MatchedSubscription
 from eki_guidewire.vision.sketch import Sketch
 
-Map = Image | CompressedImage
+Map: TypeAlias = Image | CompressedImage
 _FORMAT = "eki_guidewire sketch 1"
 _HEAD = struct.Struct("<3Id")
 """Rows, columns, lines and the radius. Each line's count of points follows, then the points in
