@@ -173,6 +173,18 @@ def test_a_jammed_tip_is_a_high_force_and_no_failure():
     assert found.peak_force[1] > 5 * found.peak_force[0]
 
 
+@pytest.mark.parametrize("aside, friction", [(0.004, 0.9), (0.003, 0.6), (0.002, 0.4)])
+@pytest.mark.parametrize("step", [0.001, 0.003])
+def test_no_step_carries_a_tip_past_its_jam(aside, friction, step):
+    disc = {"discs": [(0.035, -aside, 0.008)], "friction": friction}
+    rod, state, peaks = PyElasticaRod(Wire()), None, []
+    for length in np.arange(0.026, 0.0295, step):
+        found = rod.solve(among_discs(length=length, **disc), state)
+        state, peaks = found.state, [*peaks, found.peak_force[0]]
+    implicit = ImplicitRod(Wire()).solve(among_discs(length=0.029, **disc))
+    assert np.max(peaks) == pytest.approx(implicit.peak_force[0], rel=0.15)
+
+
 def test_a_seen_shape_puts_the_wire_on_its_side_of_a_disc():
     rod, cases = PyElasticaRod(Wire()), case(length=0.06, discs=[(0.04, -0.001, 0.002)])
     x = np.linspace(0, 0.058, 40)

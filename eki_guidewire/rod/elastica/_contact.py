@@ -52,6 +52,10 @@ class Obstacles(NamedTuple):
     """Of the wire."""
     play: float
     """How far the centre line can leave z = 0."""
+    held_by: int = -1
+    """The disc on which static friction holds the tip, if any."""
+    anchor: Floats = np.zeros(3)
+    """Where it does so."""
 
 
 @njit(**STEPPING)
@@ -194,6 +198,9 @@ def press(
         lagged = int(span + touch.along < len(spans))
         if not lagged and touch.obstacle < obstacles.discs:
             pressure = max(held[0, 0, -1] * normal_x + held[0, 1, -1] * normal_y, 0.0)
+        if touch.obstacle == obstacles.held_by and not lagged:
+            _hold_tip(nodes, touch, obstacles, max(touch.force, pressure), loads)
+            continue
         # Feeding carries a pre-curved tip the way that the end of the shaft points.
         leader, along = (span, touch.along) if span < shaft else (shaft - 1, 1.0)
         ahead_x, ahead_y, _ = point_at(nodes, spans, leader, along + 0.01)
@@ -208,6 +215,22 @@ def press(
             loads[lagged, 1, span + k] -= weights[k] * drag * normal_x
             loads[2, 0, span + k] += weights[k] * touch.stiffness
     return capped
+
+
+@njit(**STEPPING)
+def _hold_tip(
+    nodes: Floats, touch: np.void, obstacles: Obstacles, pressure: float, loads: Floats
+) -> None:
+    """A spring along the surface pulls the tip to its anchor, as hard as friction allows."""
+    tip, anchor = nodes.shape[1] - 1, obstacles.anchor
+    normal_x, normal_y, stiffness = touch["normal_x"], touch["normal_y"], touch["stiffness"]
+    aside = (nodes[1, tip] - anchor[1]) * normal_x - (nodes[0, tip] - anchor[0]) * normal_y
+    up = nodes[2, tip] - anchor[2]
+    pull = min(stiffness, obstacles.friction * pressure / (math.sqrt(aside**2 + up**2) + 1e-300))
+    loads[0, 0, tip] += touch["force"] * normal_x + pull * aside * normal_y
+    loads[0, 1, tip] += touch["force"] * normal_y - pull * aside * normal_x
+    loads[0, 2, tip] -= pull * up
+    loads[2, 0, tip] += 2 * stiffness
 
 
 @njit(**STEPPING)

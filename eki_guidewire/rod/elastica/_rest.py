@@ -28,6 +28,8 @@ NUDGE = 0.02
 """Radians of bend that test whether a symmetric shape is stable."""
 STEP_WORK = 0.1
 """A step of 20 elements in the unit of `Equilibria.work`, in which solves of all rods are alike."""
+_DAMPED, _DAMPED_HELD = 0.05, 15.0
+"""See `Limits.damped`. A column that buckles behind a held tip seems slow, and would swing on."""
 _LAYING_STEPS = 100
 """Building the rod and reading its shape take as long as this many steps."""
 
@@ -169,6 +171,7 @@ def _release(member: Member, loading: Loading, pose: Pose, tolerance: Tolerance)
         finest=tolerance.finest * loading.length,
         speed=min(chain.spans.min() / 20, obstacles.pieces[:, 4].min(initial=np.inf).item() / 5),
         force=3 * np.abs(held).max() + 10 * moment / loading.length,
+        damped=_DAMPED_HELD if obstacles.held_by >= 0 else _DAMPED,
     )
     touches = np.zeros(3 * len(obstacles.pieces) * spans, TOUCH)
     count, effort = settle(rod, chain, obstacles, limits, held, touches)

@@ -45,6 +45,8 @@ class Limits(NamedTuple):
     """First cap on a touch's force. It rises, easing out a wire that starts inside an obstacle."""
     effort: float
     """What the stepping may cost, in steps of a free rod."""
+    damped: float
+    """The least frequency that the damping is set for, as a share of the slowest mode's."""
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -103,7 +105,7 @@ def settle(
             elif step > 3 * STRIDE and left < _tolerance(limits, nodes, first_nodes):
                 return count, effort
             fade = math.exp(-frequency * STRIDE) if step else 0.0
-            frequency = max(_frequency(rod, net, past, moved, fade), chain.slowest / 20)
+            frequency = max(_frequency(rod, net, past, moved, fade), limits.damped * chain.slowest)
             frequency = frequency if step else 2 * chain.slowest
             speed *= fade**2
 

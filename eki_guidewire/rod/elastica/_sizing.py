@@ -16,7 +16,7 @@ _SPANS_PER_DISC = 3
 _SHARPEST = 0.14
 """Radians that one span may turn."""
 _JAMMING = 2.0
-"""A force on the tip, in EI / L², that is near Euler's: the wire may buckle behind it."""
+"""A force on the tip, in EI / L², from which the wire may buckle behind it."""
 _RELUCTANCE = 1.3
 
 
@@ -31,13 +31,18 @@ def sized(member: Member, loading: Loading, pose: Pose, fed: bool) -> Pose:
     return pose.recut(span_lengths(member.material, pose.length, needed, member.confined))
 
 
+def is_buckling(pose: Pose) -> bool:
+    """Whether the force on the tip is near Euler's."""
+    return bool(np.linalg.norm(pose.contact[0, :, -1]) * pose.length**2 > _JAMMING)
+
+
 def _needed(member: Member, loading: Loading, pose: Pose) -> int:
     """Fewer than the most only for a uniform wire with no curved tip, among discs alone."""
     discs, material = member.obstacles.pieces, member.material
     plain = material.uniform and not material.wire.tip_angle and not len(loading.point_loads)
     if member.fixed or not plain or not 0 < len(discs) == member.obstacles.discs:
         return member.room
-    if np.linalg.norm(pose.contact[0, :, -1]) * pose.length**2 > _JAMMING:
+    if is_buckling(pose):
         return member.room
     reached = np.count_nonzero(np.hypot(discs[:, 0], discs[:, 1]) - discs[:, 4] < loading.length)
     curvature = (np.hypot(pose.bend[0], pose.bend[1]) / pose.spans).max()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eki_guidewire.rod.elastica._jam import anchored
 from eki_guidewire.rod.elastica._layout import free_feed, free_path, least_bite, obstacles_of
 from eki_guidewire.rod.elastica._material import Material
 from eki_guidewire.rod.elastica._pose import Pose, respanned
@@ -121,11 +122,12 @@ def _travel(member: Member, goal: Loading, start: Pose, tolerance: Tolerance) ->
         pose = sized(member, stage, pose, fed_far)
         if stage is goal:
             break
-        rest = come_to_rest(member, stage, pose, PASSING)
+        rest = come_to_rest(anchored(member, stage, pose), stage, pose, PASSING)
         pose, peak = rest.pose, max(peak, rest.wall_force)
     else:
         raise Unsettled
     tolerance = tolerance._replace(finest=tolerance.usual) if fed_far else tolerance
+    member = anchored(member, goal, pose)
     rest = come_to_rest(member, goal, pose, tolerance)
     if (
         np.abs(rest.pose.bend - respanned(start.bend, start.spans, rest.pose.spans)).sum()
