@@ -25,7 +25,7 @@ _MODEL_ERROR = 0.04  # standard deviation, as a share of a push
 _CORRELATION = 0.02  # m of wire over which that error changes
 _STIFFEST = 3.0  # times the stated EI, as when the stiff kind of a wire is taken for the usual
 _OPEN = 2.0  # standard deviations within which a ratio is not ruled out
-_STRONG = 3.0  # standard deviations of a stiffer wire
+_STRONG, _FAINT = 3.0, 1.0  # standard deviations of a stiffer wire
 _SAME_WIRE = 1.05  # of the stated EI; for the sensor's calibration and the picture's scale
 
 
@@ -81,8 +81,11 @@ class StiffnessFit:
             self._drags.append(direction * reading)
         self._samples.append(_Sample(axial, direction, reading, sigma**2, grid))
         found = self._fit(response.bending_stiffness)
-        # The wire stays the same, so frames that the model fits badly unsay no strong evidence.
-        if self.found.sigmas < _STRONG or found.sigmas > self.found.sigmas:
+        # The wire stays the same. So frames that the model fits badly, as at a new contact, unsay
+        # no strong evidence, and fair evidence only by leaving next to none.
+        before = self.found.sigmas
+        kept = before >= _STRONG or (before >= _OPEN and found.sigmas >= _FAINT)
+        if not kept or found.sigmas > before:
             self.found = found
 
     def _fit(self, stated: float) -> Stiffness:

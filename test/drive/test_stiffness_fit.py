@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eki_guidewire.drive.evidence import Response
-from eki_guidewire.drive.stiffness_fit import StiffnessFit
+from eki_guidewire.drive.stiffness_fit import Stiffness, StiffnessFit
 
 EI, NOISE = 3e-4, 0.002
 
@@ -57,3 +57,15 @@ def test_a_frame_that_no_wire_explains_does_not_unsay_strong_evidence():
     strong = fit.found
     fit.add(Response(EI, 50, [(0.01, 2 / EI), (0.6, 3 / EI)]), 0.042, 1, 0.1, NOISE)
     assert strong.sigmas > 3 and fit.found.sigmas >= strong.sigmas and fit.found.greatest > 2.9
+
+
+@pytest.mark.parametrize(
+    "sigmas, kept",
+    [([2.4, 1.9], 2.4), ([2.4, 1.9, 2.6], 2.6), ([2.4, 0.5], 0.5), ([1.8, 1.2], 1.2)],
+)
+def test_fair_evidence_stands_until_next_to_none_is_left(monkeypatch, sigmas, kept):
+    fit = StiffnessFit(0.0075)
+    for k, each in enumerate(sigmas):
+        monkeypatch.setattr(fit, "_fit", lambda stated, each=each: Stiffness(1.2, each, each))
+        fit.add(Response(EI, 50, [(0.01, 100.0), (0.6, 300.0)]), 0.002 * k, 1, 0.1, NOISE)
+    assert fit.found.sigmas == fit.found.greatest == kept
