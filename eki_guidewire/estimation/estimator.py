@@ -37,6 +37,9 @@ _BUMPED_PX = 1.0
 _TURNS = (0.6, -0.6, 1.5, -1.5, 2.5, -2.5)
 _TIP_MISS_PX = 0.6
 _ASTRAY_PX = 3.0
+_NEARER, _CLEARLY_NEARER = 0.9, 0.5
+"""Shares of a misfit that another rest must leave to replace one that is off the wire, and on it.
+Two that both nearly fit can differ tenfold in force."""
 
 Found = Analysis[Wires]
 
@@ -139,13 +142,14 @@ class Estimator:
         """
         starts = self._starts(problem, near, distance_map)
         while not problem.exhausted:
-            if found and self.on_wire(problem, found.best) and _misfit(problem, found) <= hoped_px:
+            fits = found is not None and self.on_wire(problem, found.best)
+            if found and fits and _misfit(problem, found) <= hoped_px:
                 break
             if (start := next(starts, None)) is None:
                 break
-            hoped_px = math.inf
+            hoped_px, share = math.inf, _CLEARLY_NEARER if fits else _NEARER
             other = method.assimilate(problem, problem.solve(start))
-            if other and (not found or _misfit(problem, other) < 0.9 * _misfit(problem, found)):
+            if other and (not found or _misfit(problem, other) < share * _misfit(problem, found)):
                 found = other
         held = self.keyframes.at(problem.pose)
         other_frame = held and held.observation is not problem.observation

@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.chain_rod import ChainWire
 from benchmarks.steering import random_task, tracing
+from benchmarks.stubs import tracked
 from eki_guidewire.estimation import Reading, Settings, Tracker
 
 
@@ -16,3 +17,7 @@ def test_a_tip_that_snaps_past_the_ridge_of_a_fork_is_followed_at_once():
         distances, landmarks = camera(wire.move_to(axial).centerline_px)
         frame = tracker.update(distances, Reading(axial=axial, rotation=0.0), landmarks=landmarks)
         assert frame.status == "ok" and frame.rms_px < 0.4
+
+
+def test_a_shorter_free_rod_that_nearly_fits_does_not_hide_a_stubbed_tip():
+    assert max(frame.force for frame in tracked(142)) < 1.1

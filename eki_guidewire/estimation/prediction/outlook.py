@@ -19,6 +19,8 @@ from eki_guidewire.rod.model import Cases, RodModel
 _NOWHERE = math.inf, -math.inf
 _PASSED = 0.002
 """Metres by which a wire must get past an unknown contact's place to show that it is gone."""
+_POOR_PX = 0.5
+"""A rod that misses by more may be a shorter, free one, where the wire has curled out of sight."""
 
 
 class Outlook:
@@ -78,6 +80,8 @@ class Outlook:
             problem.model, wires, entry.wall_force, gain, max_work, elsewhere
         )
         more = stubbed(problem.model, wires.placed.cases, wires.rest, max_work)
+        if poor := (entry.rms_px or 0.0) > _POOR_PX:
+            more = max(more, self._foreseen_at(pose[0]) - entry.wall_force.high)
         if entry.length.estimate > self._unknown[1] + _PASSED:
             self._unknown = _NOWHERE
         clear = entry.sees_ahead and entry.length.estimate + REACH < self._unknown[0]
@@ -86,7 +90,7 @@ class Outlook:
             stiff = self._untwisting() if problem.model.bent else problem.model.rod
             ahead = forecast(self.predictor, pose, STEPS[self._settings.model], stiff, more)
             update["forecast"], update["prediction_px"] = ahead
-            if problem.model.confined and can_stub(problem.model.given):
+            if problem.model.confined and can_stub(problem.model.given) and not poor:
                 self._foreseen = [point for point in ahead[0] if not point.turn]
             if problem.model.confined or not clear:
                 sensed = wires if clear and reading.axial_force is not None else None
