@@ -32,9 +32,7 @@ class Feed:
     Unless the maps are to be `whole`, they are drawn only near the wire.
     """
 
-    def __init__(
-        self, source: Source, scene: Scene, masks: Path | None, whole: bool = True
-    ) -> None:
+    def __init__(self, source: Source, scene: Scene, masks: Path | None, whole: bool) -> None:
         self._source, self._scene, self._whole = source, scene, whole
         self._masks = find_masks(masks, source.names) if masks else None
         self._doubts: Counter[str] = Counter()

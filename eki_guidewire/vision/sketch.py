@@ -1,6 +1,7 @@
 """All that a mask and a distance map are drawn from, in a thousandth of their size."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,11 @@ class Sketch:
     """True where the view is covered."""
 
     def draw(self) -> tuple[Bools, Floats]:
-        """The mask and the float32 distance map."""
+        """The mask and the float32 distance map. Every call gives the same two arrays."""
+        return self._drawn
+
+    @cached_property
+    def _drawn(self) -> tuple[Bools, Floats]:
         if not self.lines:
             return np.zeros(self.shape, bool), np.full(self.shape, np.inf, np.float32)
         mask, distances = wire_map(self.lines, self.radius, self.shape)

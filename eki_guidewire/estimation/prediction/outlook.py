@@ -114,7 +114,8 @@ class Outlook:
         """The frame with its obstacles at each end of their motion, which it adds to."""
         seen, frames, self.swing = problem.observation, [], None
         for kind in (kind for kind in problem.model.kinds if kind.arm):
-            beat = self._beats.setdefault(type(kind), Beat(kind.arm))
+            if (beat := self._beats.get(type(kind))) is None:
+                beat = self._beats[type(kind)] = Beat(kind.arm)
             beat.add(reading.time, kind.pose(seen))
             if swing := beat.swing():
                 self.swing = swing
