@@ -173,10 +173,10 @@ class Estimator:
         best, members = found.best, found.members
         states: Floats = np.empty((1 + len(members.points), best.states.shape[1]))
         states[0], states[1:] = best.states[0], members.states
-        wires = problem.solve(Members(np.vstack([best.points, members.points]), states))
+        wires = problem.solve(Members(np.vstack([best.points, members.points]), states), wide=True)
         if 4 * (astray := ~_sound(problem, wires)).sum() > len(astray):
             states = np.where(astray[:, None], best.states[0], wires.states)
-            wires = problem.solve(Members(wires.points, states))
+            wires = problem.solve(Members(wires.points, states), wide=True)
             astray = ~_sound(problem, wires)
         states = np.where(astray[:, None], best.states[0], wires.states)
         sound = best if astray[0] else wires.take(np.flatnonzero(~astray))

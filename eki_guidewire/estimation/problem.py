@@ -99,13 +99,20 @@ class FrameProblem:
     def exhausted(self) -> bool:
         return self.work >= self.budget
 
-    def solve(self, members: Members, same_rod: Ints | None = None) -> Wires:
-        """`same_rod` (J,) gives each member's rod, where only the first few differ."""
+    def solve(self, members: Members, same_rod: Ints | None = None, wide: bool = False) -> Wires:
+        """`same_rod` (J,) gives each member's rod, where only the first few differ.
+
+        Members that lie `wide` are not differenced, so their solves may stop sooner.
+        """
         values = self.model.unknowns.values(members.points)
         placed = self.model.place(values, self.observation)
         cases = placed.cases if same_rod is None else placed.cases.take(range(same_rod.max() + 1))
         share = max(self.budget - self.work, CALL_WORK) / max(len(cases) / 2, 3)
-        rest = self.model.rod.solve(cases.changed(max_work=share), members.states)
+        cases, rod, states = cases.changed(max_work=share), self.model.rod, members.states
+        if wide and states is not None:
+            rest = rod.solve_path(cases, np.broadcast_to(states, (len(cases), states.shape[-1])))
+        else:
+            rest = rod.solve(cases, states)
         self.work += CALL_WORK + float(rest.work.sum())
         rest = rest if same_rod is None else rows_of(rest, same_rod)
         shown = self.model.show(values, self.observation, placed, rest)
@@ -123,7 +130,7 @@ class FrameProblem:
             first = self.solve(Members(members.points[:1], members.states[0]))
             if first.rest.converged[0]:
                 members = Members(members.points, first.states[0])
-        return self.solve(members)
+        return self.solve(members, wide=len(members.points) > 1)
 
     def seen_state(self, point: Floats) -> Floats:
         """A rod state near the seen wire, which puts it on the right side of each obstacle."""

@@ -53,24 +53,29 @@ class ImplicitRod:
 
     def solve(self, cases: Cases, start: Floats | None = None) -> Equilibria:
         """See `RodModel.solve`."""
+        return self._solve_each(cases, start, TOLERANCE)
+
+    def solve_path(self, cases: Cases, start: Floats) -> Equilibria:
+        """See `RodModel.solve_path`."""
+        if (wires := wires_on_path(cases, start)) == len(cases):
+            return self._solve_each(cases, start, ALONG_PATH)
+        return self._solve(cases, start, wires, ALONG_PATH)
+
+    def _solve_each(self, cases: Cases, start: Floats | None, tolerance: float) -> Equilibria:
         if not cases.sticking.any():
-            return self._solve(cases, start, len(cases), TOLERANCE)
+            return self._solve(cases, start, len(cases), tolerance)
         # Stick and slip can be dear. Where they would use up the work, the rest slip at once.
         most = np.where(cases.sticking, _STICKING_WORK, 1.0) * cases.max_work
-        found = self._solve(cases.changed(max_work=most), start, len(cases), TOLERANCE)
+        found = self._solve(cases.changed(max_work=most), start, len(cases), tolerance)
         late = np.flatnonzero(~found.converged & (cases.sticking != 0))
         if len(late):
             spent, rest = found.work[late], cases.take(late)
             rest = rest.changed(sticking=0.0, max_work=rest.max_work - spent)
-            ended = self._solve(rest, found.state[late], len(late), TOLERANCE)
+            ended = self._solve(rest, found.state[late], len(late), tolerance)
             for name, rows in vars(ended).items():
                 getattr(found, name)[late] = rows
             found.work[late] += spent
         return found
-
-    def solve_path(self, cases: Cases, start: Floats) -> Equilibria:
-        """See `RodModel.solve_path`."""
-        return self._solve(cases, start, wires_on_path(cases, start), ALONG_PATH)
 
     def _solve(
         self, cases: Cases, start: Floats | None, wires: int, tolerance: float

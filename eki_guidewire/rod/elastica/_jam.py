@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from eki_guidewire.rod.elastica._pose import Pose
-from eki_guidewire.rod.elastica._rest import Member, laid
+from eki_guidewire.rod.elastica._rest import Member, tip_at_start
 from eki_guidewire.rod.elastica._similar import Loading
 from eki_guidewire.rod.elastica._sizing import is_buckling
 
@@ -29,8 +29,7 @@ def anchored(member: Member, loading: Loading, pose: Pose) -> Member:
         return member
     if not (np.hypot(discs[:, 0], discs[:, 1]) - discs[:, 4] < loading.length).any():
         return member
-    rod, _ = laid(member, replace(loading, length=pose.length, rotation=pose.rotation), pose)
-    tip, heading = rod.position_collection[:, -1], rod.director_collection[2, :, -1]
+    tip, heading = tip_at_start(member, loading, pose)
     (x, y), radii = (discs[:, :2] - tip[:2]).T, discs[:, 4]
     gaps = np.hypot(x, y) / radii - 1
     disc, way = int(gaps.argmin()), 0.0

@@ -17,6 +17,8 @@ from elastica.rod.cosserat_rod import (
 )
 from elastica.rod.data_structures import overload_operator_kinematic_numba
 from numba import njit
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from eki_guidewire.arrays import Floats
@@ -64,6 +66,24 @@ class RodArrays(NamedTuple):
 def arrays_of(rod: CosseratRod) -> RodArrays:
     """The rod's arrays, all in C order so that each kernel is compiled only once."""
     return RodArrays(*(np.ascontiguousarray(getattr(rod, name)) for name in RodArrays._fields))
+
+
+@intrinsic
+def borrowed(typing_context: Any, rod: Any) -> Any:
+    """The same arrays without their reference counts, for as long as the caller holds `rod`.
+
+    The kernels hand them on some 250 times in a step, and counting that takes a third of its time.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        arrays = []
+        for kind, value in zip(rod, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
+            array = context.make_array(kind)(context, builder, value)
+            array.meminfo = cgutils.get_null_value(array.meminfo.type)
+            arrays.append(array._getvalue())
+        return context.make_tuple(builder, rod, arrays)
+
+    return rod(rod), generate
 
 
 def rotation_matrices(turns: Floats) -> Floats:

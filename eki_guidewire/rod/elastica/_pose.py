@@ -1,7 +1,7 @@
 """A rod's shape in a form that outlives a change of length, rotation or material."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numba import njit
@@ -23,6 +23,8 @@ class Pose:
     """(3, spans) radians that each span is turned from its rest shape, about its directors."""
     contact: Floats
     """(2, 3, nodes) normal force and friction on each node, over EI."""
+    tip: Floats = field(default_factory=lambda: np.zeros((2, 3)))
+    """Its place and its heading if the clamp pointed along x; zero until the rod has rested."""
 
     @classmethod
     def unloaded(cls, length: float, rotation: float, spans: Floats) -> "Pose":
@@ -33,16 +35,17 @@ class Pose:
     @classmethod
     def of_row(cls, row: Floats) -> "Pose":
         """The inverse of `row`."""
-        count, rest = int(row[2]), row[3:]
+        count, tip, rest = int(row[2]), row[3:9].reshape(2, 3), row[9:]
         spans, bend, contact = rest[:count], rest[count : 4 * count], rest[4 * count :]
         contact = contact[: 6 * (count + 2)]
-        return cls(row[0], row[1], spans, bend.reshape(3, -1), contact.reshape(2, 3, -1))
+        return cls(row[0], row[1], spans, bend.reshape(3, -1), contact.reshape(2, 3, -1), tip)
 
     def row(self, room: int) -> Floats:
         """The pose as one vector, whose size serves up to `room` spans."""
         count = len(self.spans)
         head, unused = (self.length, self.rotation, count), np.zeros(10 * (room - count))
-        return np.concatenate([head, self.spans, self.bend.ravel(), self.contact.ravel(), unused])
+        parts = self.tip, self.spans, self.bend, self.contact
+        return np.concatenate([head, *(part.ravel() for part in parts), unused])
 
     def recut(self, spans: Floats) -> "Pose":
         """The same shape and loads on other spans of the same total length."""
@@ -50,7 +53,7 @@ class Pose:
         place = np.interp(old, new, np.arange(len(new)))
         shares = np.maximum(1 - np.abs(place[:, None] - np.arange(len(new))), 0.0)
         bend = respanned(self.bend, self.spans, spans)
-        return Pose(self.length, self.rotation, spans, bend, self.contact @ shares)
+        return Pose(self.length, self.rotation, spans, bend, self.contact @ shares, self.tip)
 
 
 @njit(cache=True, error_model="numpy")
@@ -79,19 +82,26 @@ def lay(rod: RodArrays, chain: Chain, turn: Floats, clamp_angle: float, contact:
     _chain_directors(directors, rotation_matrices(turn))
     rod.rest_voronoi_lengths[:] = chain.spans
     rod.kappa[:] = turn / chain.spans
+    load = carried(chain.dead_load + contact[0] + contact[1])
+    _chain_nodes(rod.position_collection, directors, rod.shear_matrix, chain.spans, turn, load)
 
-    load = carried(chain.dead_load + contact.sum(axis=0))
-    ahead = directors[2]
-    shear = (load - ahead * (load * ahead).sum(axis=0)) / rod.shear_matrix[0, 0]
-    lengths = at_knots(chain.spans * (1 + (turn[0] ** 2 + turn[1] ** 2) / 12))
-    rod.position_collection[:, 0] = 0.0
-    rod.position_collection[:, 1:] = np.cumsum((ahead + shear) * lengths, axis=1)
+
+def tip_of(rod: RodArrays) -> Floats:
+    """(2, 3) the tip's place and heading."""
+    return np.array([rod.position_collection[:, -1], rod.director_collection[2, :, -1]])
+
+
+def turned(vectors: Floats, angle: float) -> Floats:
+    """Vectors (n, 3), counter-clockwise about z."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    return np.asarray(vectors @ ((cos, sin, 0.0), (-sin, cos, 0.0), (0.0, 0.0, 1.0)))
 
 
 def pose_of(rod: RodArrays, chain: Chain, loading: Loading, contact: Floats) -> Pose:
     """The inverse of `lay`."""
     bend = rod.kappa * rod.rest_voronoi_lengths - chain.rest_turn
-    return Pose(loading.length, loading.rotation, chain.spans, bend, contact / loading.rigidity)
+    contact, tip = contact / loading.rigidity, turned(tip_of(rod), -loading.clamp_angle)
+    return Pose(loading.length, loading.rotation, chain.spans, bend, contact, tip)
 
 
 def seen_turn(points: Floats, spans: Floats, clamp_angle: float) -> Floats:
@@ -104,6 +114,23 @@ def seen_turn(points: Floats, spans: Floats, clamp_angle: float) -> Floats:
     seen = np.diff(nodes)[places[:-1] + spans / 4 < arc[-1]]
     turn = np.diff(np.unwrap([clamp_angle, *np.angle(seen)]))
     return np.pad(turn, (0, len(spans) - len(turn)))
+
+
+@njit(cache=True, error_model="numpy")
+def _chain_nodes(
+    nodes: Floats, directors: Floats, shear: Floats, spans: Floats, turn: Floats, load: Floats
+) -> None:
+    nodes[0, 0] = nodes[1, 0] = nodes[2, 0] = 0.0
+    for k in range(len(spans) + 1):
+        length = tension = 0.0
+        for span in range(max(k - 1, 0), min(k + 1, len(spans))):
+            length += spans[span] / 2 * (1 + (turn[0, span] ** 2 + turn[1, span] ** 2) / 12)
+        for axis in range(3):
+            tension += load[axis, k] * directors[2, axis, k]
+        for axis in range(3):
+            ahead = directors[2, axis, k]
+            sheared = ahead + (load[axis, k] - ahead * tension) / shear[0, 0, k]
+            nodes[axis, k + 1] = nodes[axis, k] + length * sheared
 
 
 @njit(cache=True)

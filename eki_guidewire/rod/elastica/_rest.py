@@ -11,7 +11,7 @@ from eki_guidewire.arrays import Floats
 from eki_guidewire.rod.elastica._contact import TOUCH, Obstacles
 from eki_guidewire.rod.elastica._kernels import RodArrays
 from eki_guidewire.rod.elastica._material import Material
-from eki_guidewire.rod.elastica._pose import Pose, lay, pose_of, respanned
+from eki_guidewire.rod.elastica._pose import Pose, lay, pose_of, respanned, tip_of, turned
 from eki_guidewire.rod.elastica._settle import Limits, settle
 from eki_guidewire.rod.elastica._similar import (
     Chain,
@@ -87,7 +87,7 @@ class Member:
         return len(self.obstacles.pieces) > 0
 
 
-def laid(member: Member, loading: Loading, pose: Pose) -> tuple[RodArrays, Chain]:
+def _laid(member: Member, loading: Loading, pose: Pose) -> tuple[RodArrays, Chain]:
     """The similar rod, bent like `pose`."""
     even = member.confined or len(loading.point_loads) > 0
     spans = span_lengths(member.material, loading.length, len(pose.spans), even)
@@ -101,6 +101,14 @@ def laid(member: Member, loading: Loading, pose: Pose) -> tuple[RodArrays, Chain
         turn = respanned(pose.bend, pose.spans, spans) + chain.rest_turn
     lay(rod, chain, turn, loading.clamp_angle, pose.contact * loading.rigidity)
     return rod, chain
+
+
+def tip_at_start(member: Member, loading: Loading, pose: Pose) -> Floats:
+    """(2, 3) the tip's place and heading, before the wire is fed or turned from `pose`."""
+    if pose.tip.any():
+        return turned(pose.tip, loading.clamp_angle)
+    here = replace(loading, length=pose.length, rotation=pose.rotation)
+    return tip_of(_laid(member, here, pose)[0])
 
 
 def come_to_rest(member: Member, loading: Loading, pose: Pose, tolerance: Tolerance) -> Rest:
@@ -135,7 +143,7 @@ def _surely_stays_flat(member: Member, loading: Loading, pose: Pose) -> bool:
 
     For a wire that is straight at rest, the cost is the integral of EI ψ'² + (tension - EI κ²) ψ².
     """
-    rod, chain = laid(member, loading, pose)
+    rod, chain = _laid(member, loading, pose)
     if chain.rest_turn.any() or loading.tip_moment.any():
         return False
     load = carried(chain.dead_load + pose.contact.sum(axis=0) * loading.rigidity)
@@ -157,7 +165,7 @@ def _bent(pose: Pose, axis: int, angle: float) -> Pose:
 
 
 def _release(member: Member, loading: Loading, pose: Pose, tolerance: Tolerance) -> Rest:
-    rod, chain = laid(member, loading, pose)
+    rod, chain = _laid(member, loading, pose)
     held = pose.contact * loading.rigidity
     spans, budget = len(chain.spans), member.budget
     span = loading.length / spans

@@ -8,7 +8,14 @@ from numba import njit
 
 from eki_guidewire.arrays import Floats
 from eki_guidewire.rod.elastica._contact import Obstacles, find_touches, nearby, press, press_flat
-from eki_guidewire.rod.elastica._kernels import RodArrays, drift, elastic_loads, intact, kick
+from eki_guidewire.rod.elastica._kernels import (
+    RodArrays,
+    borrowed,
+    drift,
+    elastic_loads,
+    intact,
+    kick,
+)
 from eki_guidewire.rod.elastica._similar import HEAVINESS, Chain
 from eki_guidewire.rod.elastica._spline import STEPPING
 
@@ -51,7 +58,7 @@ class Limits(NamedTuple):
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def settle(
-    rod: RodArrays,
+    owned: RodArrays,
     chain: Chain,
     obstacles: Obstacles,
     limits: Limits,
@@ -62,6 +69,7 @@ def settle(
 
     `held` (2, 3, nodes) follows the contact forces with a lag, as `press` describes.
     """
+    rod = borrowed(owned)  # type: ignore[call-arg]
     nodes, spans, bare_mass = rod.position_collection, chain.spans, rod.mass.copy()
     first_nodes = nodes.copy()
     loads = np.zeros((3, 3, len(bare_mass)))

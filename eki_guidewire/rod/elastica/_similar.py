@@ -5,21 +5,24 @@ nor, to 1e-5, its stiffness in shear and stretch, so those are chosen for speed:
 about as thick as an element is long, and just heavy enough to be stable at a time step of 1.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from elastica import CosseratRod
+from numba import njit
 
 from eki_guidewire.arrays import Floats
 from eki_guidewire.rod.elastica._kernels import RodArrays, arrays_of
 from eki_guidewire.rod.elastica._material import Material
-from eki_guidewire.rod.elastica._spline import at_knots, blend
+from eki_guidewire.rod.elastica._spline import blend
 from eki_guidewire.rod.model import Wire
 
 HEAVINESS = 0.36
 """Inertia over the bound on stiffness. The stepper is stable above 0.25, without viscosity."""
+_THIRDS = np.full(3, 1 / 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,40 +67,25 @@ def span_lengths(material: Material, length: float, count: int, confined: bool) 
     wire = material.wire
     in_tip = tip_spans(wire, count)
     tip = min(wire.tip_length, length / 2) if in_tip else 0.0
-    sizes = np.linspace(1.0, 1.0 if confined or not material.uniform else 3.0, count - in_tip)
-    return np.append(sizes * ((length - tip) / sizes.sum()), np.full(in_tip, tip / max(in_tip, 1)))
+    spans, shaft = np.full(count, tip / max(in_tip, 1)), count - in_tip
+    spans[:shaft] = (length - tip) / shaft
+    if material.uniform and not confined and shaft > 1:
+        spans[:shaft] *= np.linspace(0.5, 1.5, shaft)
+    return spans
 
 
 def build(material: Material, loading: Loading, spans: Floats) -> tuple[RodArrays, Chain]:
     """The similar rod, at rest but not yet laid out in space."""
     wire = material.wire
     bending = loading.rigidity / material.hinge_softness(spans)
-    hinge = np.outer((1.0, 1.0, 1 / (1 + wire.poisson_ratio)), bending)
-    dead_load = np.outer(loading.weight, np.convolve(spans, np.full(3, 1 / 3)))
+    hinge = np.array([bending, bending, bending / (1 + wire.poisson_ratio)])
+    dead_load = loading.weight[:, None] * np.convolve(spans, _THIRDS)
     dead_load[:, -1] += loading.tip_force
     if len(loading.point_loads):
         dead_load[:2] += _shared(loading.point_loads, spans)
-
-    # A hinge lacks the l³/12EI that a span gives to a shear force. As shear compliance, it
-    # makes the knots exact for small deflections. A heavy load must still shear the rod little.
-    # A short tip is given the shear stiffness of the shaft's spans, or it would be very heavy.
-    lengths = at_knots(spans)
-    compliance = np.maximum(spans, spans[0]) ** 2 / (12 * bending)
-    load = np.linalg.norm(carried(dead_load), axis=0)
-    shear = np.hypot(lengths / at_knots(compliance), 5 * load)
-
-    rod = RodArrays(*(array.copy() for array in _blank(len(lengths))))
-    unit = np.eye(3)[..., None]
-    inertia = HEAVINESS * (8 * shear * lengths + 4 * at_knots(bending))
-    rod.shear_matrix[:] = unit * shear
-    rod.mass[:] = HEAVINESS * 4 * at_knots((1.15 * shear + load) / lengths)
-    rod.mass_second_moment_of_inertia[:] = unit * inertia
-    rod.inv_mass_second_moment_of_inertia[:] = unit / inertia
-
-    # Dunkerley's bound: each node's mass times the deflection that a unit force there causes.
-    places = np.concatenate([[0.0], np.cumsum(lengths)])
-    levers = np.maximum(places[:, None] - places[1:-1], 0.0)
-    slowest = float(rod.mass @ levers**2 @ (1 / bending)) ** -0.5
+    rod = RodArrays(*[array.copy() for array in _blank(len(spans) + 1)])
+    inertia = rod.mass_second_moment_of_inertia, rod.inv_mass_second_moment_of_inertia
+    slowest = _proportion(spans, bending, carried(dead_load), rod.shear_matrix, rod.mass, *inertia)
     turn = material.rest_turn(spans, loading.rotation)
     shaft = len(spans) - tip_spans(wire, len(spans))
     return rod, Chain(spans, shaft, hinge, turn, dead_load, loading.tip_moment, slowest)
@@ -105,7 +93,46 @@ def build(material: Material, loading: Loading, spans: Floats) -> tuple[RodArray
 
 def carried(loads: Floats) -> Floats:
     """The force (3, elements) in each element, which is the sum of the nodes' loads beyond it."""
-    return np.cumsum(loads[:, :0:-1], axis=1)[:, ::-1]
+    return np.asarray(loads[:, :0:-1].cumsum(axis=1)[:, ::-1])
+
+
+@njit(cache=True, error_model="numpy")
+def _proportion(
+    spans: Floats,
+    bending: Floats,
+    loads: Floats,
+    shear: Floats,
+    mass: Floats,
+    inertia: Floats,
+    inverse: Floats,
+) -> float:
+    """Fill in the last four, which are the rod's. Returns `Chain.slowest`."""
+    count = len(spans)
+    places = np.zeros(count + 2)
+    mass[0] = 0.0
+    for k in range(count + 1):
+        # A hinge lacks the l³/12EI that a span gives to a shear force. As shear compliance, it
+        # makes the knots exact for small deflections. A heavy load must still shear the rod little.
+        # A short tip is given the shear stiffness of the shaft's spans, or it would be very heavy.
+        length = compliance = hinge = 0.0
+        for span in range(max(k - 1, 0), min(k + 1, count)):
+            length, hinge = length + spans[span] / 2, hinge + bending[span] / 2
+            compliance += max(spans[span], spans[0]) ** 2 / (24 * bending[span])
+        load = math.sqrt(loads[0, k] ** 2 + loads[1, k] ** 2 + loads[2, k] ** 2)
+        stiffness = math.hypot(length / compliance, 5 * load)
+        for axis in range(3):
+            shear[axis, axis, k] = stiffness
+            inertia[axis, axis, k] = HEAVINESS * (8 * stiffness * length + 4 * hinge)
+            inverse[axis, axis, k] = 1 / inertia[axis, axis, k]
+        mass[k + 1] = HEAVINESS * 2 * (1.15 * stiffness + load) / length
+        mass[k] += mass[k + 1]
+        places[k + 1] = places[k] + length
+    # Dunkerley's bound: each node's mass times the deflection that a unit force there causes.
+    total = 0.0
+    for node in range(2, count + 2):
+        for span in range(node - 1):
+            total += mass[node] * (places[node] - places[span + 1]) ** 2 / bending[span]
+    return 1 / math.sqrt(total)
 
 
 def _shared(point_loads: Floats, spans: Floats) -> Floats:

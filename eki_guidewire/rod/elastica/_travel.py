@@ -1,11 +1,12 @@
 """Feeds and turns one member's wire from its start state, letting it rest on the way."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from eki_guidewire.arrays import Bools
 from eki_guidewire.rod.elastica._jam import anchored
 from eki_guidewire.rod.elastica._layout import free_feed, free_path, least_bite, obstacles_of
 from eki_guidewire.rod.elastica._material import Material
@@ -17,8 +18,8 @@ from eki_guidewire.rod.elastica._rest import (
     Tolerance,
     Unsettled,
     come_to_rest,
-    laid,
     leave_plane,
+    tip_at_start,
 )
 from eki_guidewire.rod.elastica._similar import Loading, span_lengths, tip_spans
 from eki_guidewire.rod.elastica._sizing import MOST_SPANS, sized
@@ -26,6 +27,8 @@ from eki_guidewire.rod.model import Cases, Surroundings, Wire
 
 PRECISION = Tolerance(usual=1e-5, finest=1e-7)
 ALONG_PATH = Tolerance(usual=1e-5, finest=1e-5)
+FED_ALONG_PATH = Tolerance(usual=5e-5, finest=5e-5)
+"""Among discs 30 mm apart, this leaves under 0.1% of a force."""
 PASSING = Tolerance(usual=3e-4, finest=3e-4)
 """Tolerance on the way, where only the side of each obstacle and the peak force matter."""
 TURN_STEP = 0.3
@@ -57,10 +60,10 @@ def solve_wire(
     Without a number of `spans`, it takes as many as it needs.
     """
     outcomes = []
-    for k in range(len(path)):
-        case = path.take([k]) if len(path) > 1 else path
-        if not _possible(case):
+    for k, possible in enumerate(_possible(path)):
+        if not possible:
             break
+        case = path.take([k]) if len(path) > 1 else path
         outcomes.append(_solve_case(wire, surroundings, spans, case, start, tolerance))
         if (rest := outcomes[-1].rest) is None:
             break
@@ -68,15 +71,16 @@ def solve_wire(
     return outcomes
 
 
-def _possible(case: Cases) -> bool:
-    unbounded = "wall_stiffness", "max_work"
-    finite = [getattr(case, f.name).ravel() for f in fields(case) if f.name not in unbounded]
-    positive = case.youngs_modulus, case.diameter, case.length, case.wall_stiffness, case.max_work
-    return bool(
-        np.isfinite(np.concatenate(finite)).all()
-        and (np.concatenate([*positive, case.stiffness_share[0]]) > 0).all()
-        and (np.diff(case.knots) >= 0).all()
+def _possible(path: Cases) -> Bools:
+    table = {name: rows.reshape(len(path), -1) for name, rows in vars(path).items()}
+    unbounded = [table.pop("wall_stiffness"), table.pop("max_work")]
+    positive = [table[name] for name in ("youngs_modulus", "diameter", "length", "stiffness_share")]
+    sound = (
+        np.isfinite(np.concatenate(list(table.values()), axis=1)),
+        np.concatenate(positive + unbounded, axis=1) > 0,
+        path.knots[:, 1:] >= path.knots[:, :-1],
     )
+    return np.asarray(np.concatenate(sound, axis=1).all(axis=1))
 
 
 def _solve_case(
@@ -126,7 +130,8 @@ def _travel(member: Member, goal: Loading, start: Pose, tolerance: Tolerance) ->
         pose, peak = rest.pose, max(peak, rest.wall_force)
     else:
         raise Unsettled
-    tolerance = tolerance._replace(finest=tolerance.usual) if fed_far else tolerance
+    if fed_far:
+        tolerance = FED_ALONG_PATH if tolerance == ALONG_PATH else ALONG_PATH
     member = anchored(member, goal, pose)
     rest = come_to_rest(member, goal, pose, tolerance)
     if (
@@ -144,9 +149,7 @@ def _next_stage(member: Member, goal: Loading, pose: Pose) -> Loading:
     if member.confined and abs(feed) > least_bite(member.obstacles):
         most = (0.1 if pose.contact.any() else 0.5) * pose.length
         if feed > 0:
-            here = replace(goal, length=pose.length, rotation=pose.rotation)
-            rod, _ = laid(member, here, pose)
-            tip, heading = rod.position_collection[:, -1].copy(), rod.director_collection[2, :, -1]
+            tip, heading = tip_at_start(member, goal, pose)
             # A curved tip does not go where it points.
             if tip_spans(member.material.wire, len(pose.spans)):
                 most = min(most, free_path(member.obstacles, tip))
