@@ -29,8 +29,8 @@ def checked_observations(
             f"Outputs {rows.shape}, data {seen.shape} and noise {sigma.shape} do not agree. "
             f"Give ({members}, m), (m,), and one standard deviation or (m,) of them."
         )
-    if not -np.inf < seen.min(initial=0) <= seen.max(initial=0) < np.inf:
+    if not np.isfinite(seen).all():
         raise InputError("The data holds NaN or infinity. Leave those observations out.")
-    if not sigma.min(initial=1) > 0:
+    if not (sigma.min(initial=1) if sigma.ndim else float(sigma)) > 0:
         raise InputError("The noise must be a standard deviation above 0 for every observation.")
     return rows if rows.dtype.kind == "f" else rows.astype(float), seen, sigma

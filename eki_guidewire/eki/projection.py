@@ -23,6 +23,8 @@ class Projection:
     """|r|²."""
     rounding: float = 0.0
     """Eigenvalues of `gram` below this come from the outputs' last digits."""
+    anomalies: Floats | None = None
+    """Y itself, where it has fewer columns than rows."""
 
     def __add__(self, other: "Projection") -> "Projection":
         """The projection of both sets of observations together."""
@@ -58,7 +60,8 @@ def project(outputs: Floats, data: Floats, noise: Floats) -> Projection:
     centring = _centring(count)
     inner = centring @ products @ centring.T
     rounding = magnitude * float(np.finfo(outputs.dtype).eps) ** 1.6
-    return Projection(inner[:-1, :-1], inner[:-1, -1], float(inner[-1, -1]), rounding)
+    few = centring[:-1] @ block / (1.0 if noise.ndim else noise) if 0 < size < count else None
+    return Projection(inner[:-1, :-1], inner[:-1, -1], float(inner[-1, -1]), rounding, few)
 
 
 @lru_cache(maxsize=8)

@@ -10,6 +10,9 @@ from eki_guidewire.eki.projection import Projection
 from eki_guidewire.eki.rules import Rule
 
 _EPSILON = float(np.finfo(float).eps)
+_LONG = 1e9
+"""A shorter step, times the Gram matrix's trace, may take its eigenvectors from the smaller Yᵀ Y.
+They are less exact where the eigenvalue is tiny."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +51,13 @@ class Step:
     def spectrum(self) -> tuple[Floats, Floats]:
         """The eigenvalues (k,) and eigenvectors (J, k) of the objective's Gram matrix."""
         objective = self.objective
-        values, vectors = np.linalg.eigh(objective.gram)
+        few = objective.anomalies if self.duration * objective.gram.trace() < _LONG else None
+        values, vectors = np.linalg.eigh(objective.gram if few is None else few.T @ few)
         # Smaller eigenvalues are rounding, which a long step would blow up.
-        floor = max(values[-1] * len(values) * _EPSILON, objective.rounding)
+        floor = max(values[-1] * len(self.members) * _EPSILON, objective.rounding)
         seen = values.searchsorted(floor, side="right")
-        return values[seen:], vectors[:, seen:]
+        values, vectors = values[seen:], vectors[:, seen:]
+        return values, vectors if few is None else few @ vectors / np.sqrt(values)
 
     def weights(self) -> tuple[Floats, Floats]:
         """Moves of the mean (J,) and of the anomalies (J, J), as weights on the anomalies."""

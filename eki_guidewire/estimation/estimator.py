@@ -11,7 +11,7 @@ from eki_guidewire.arrays import Bools, Floats
 from eki_guidewire.estimation.inference.ensemble import Ensemble
 from eki_guidewire.estimation.inference.gauss_newton import GaussNewton, evidence_at, linear_update
 from eki_guidewire.estimation.inference.keyframes import Keyframe, Keyframes
-from eki_guidewire.estimation.inference.method import Analysis, Members, Method, Solved
+from eki_guidewire.estimation.inference.method import Analysis, Members, Method, Solved, with_rows
 from eki_guidewire.estimation.loads.opinion import SecondOpinion
 from eki_guidewire.estimation.measurement.observation import Observation
 from eki_guidewire.estimation.measurement.observer import Observer, Origin
@@ -175,19 +175,25 @@ class Estimator:
         states[0], states[1:] = best.states[0], members.states
         wires = problem.solve(Members(np.vstack([best.points, members.points]), states), wide=True)
         if 4 * (astray := ~_sound(problem, wires)).sum() > len(astray):
-            states = np.where(astray[:, None], best.states[0], wires.states)
+            states = with_rows(wires.states, astray, best.states[0])
             wires = problem.solve(Members(wires.points, states), wide=True)
             astray = ~_sound(problem, wires)
-        states = np.where(astray[:, None], best.states[0], wires.states)
+        states = with_rows(wires.states, astray, best.states[0])
         sound = best if astray[0] else wires.take(np.flatnonzero(~astray))
         return sound, Solved(wires.points, states, wires.residuals)
 
-    def remember(self, problem: FrameProblem, found: Found) -> None:
-        """Make an explained frame the keyframe of its pose."""
+    def remember(self, problem: FrameProblem, found: Found, unless_held: bool = False) -> None:
+        """Make an explained frame the keyframe of its pose.
+
+        With `unless_held`, one that says the same stays, which spares a linearisation.
+        """
         best, evidence = found.best, found.evidence
+        misfit, held = _misfit(problem, found), self.keyframes.at(problem.pose)
         seen = problem.observation, best.shown, best.touched
         if revised := sum(group.revise(*seen) for group in self.model.groups):
             self.keyframes.set_prior(*self.model.prior(self.landmarks))
+        elif unless_held and not evidence and held and held.stands_for(best.points[0], misfit):
+            return
         if (revised or evidence is None) and (slopes := problem.slopes(best)) is not None:
             if revised or not found.passes:
                 prior = self.keyframes.posterior(without=problem.pose)
@@ -195,8 +201,8 @@ class Estimator:
             else:
                 evidence = evidence_at(problem, best, slopes)
         if evidence:
-            keyframe = Keyframe(problem.observation, best.points[0], best.states[0], evidence)
-            self.keyframes.add(problem.pose, keyframe)
+            solved = best.points[0], best.states[0].copy(), evidence, misfit
+            self.keyframes.add(problem.pose, Keyframe(problem.observation, *solved))
 
     def restore(self, observation: Observation, point: Floats) -> None:
         """Make a frame a keyframe again, as it was explained at this point."""

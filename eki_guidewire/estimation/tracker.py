@@ -241,9 +241,10 @@ class Tracker:
         """Keep the members, and what outlives their relaxation: keyframes, and the wheels' slip."""
         self._recover.method.keep(members)
         estimator, seen = self._estimator, problem.observation
-        held = estimator.keyframes.at(problem.pose) if problem.pose == self._pose else None
-        if found.evidence or not held or seen.tells_more_than(held.observation):
-            estimator.remember(problem, found)
+        held = estimator.keyframes.at(problem.pose)
+        is_news = not held or seen.tells_more_than(held.observation)
+        if found.evidence or is_news or problem.pose != self._pose:
+            estimator.remember(problem, found, unless_held=not is_news)
         self._budget.spent(problem.work)
         estimator.refresh(self._budget.allowed)
         estimator.learn(self._observer, seen, found.best)

@@ -14,7 +14,15 @@ from numpy.typing import ArrayLike
 from eki_guidewire.arrays import Bools, Floats, Ints
 from eki_guidewire.errors import InputError
 
-_REQUIRED = 13  # fields of `Cases` that have no default
+_DEFAULTS = {
+    "knots": 0.0,
+    "rest_curvature": 0.0,
+    "stiffness_share": 1.0,
+    "point_loads": 0.0,
+    "max_work": math.inf,
+    "sticking": 0.0,
+}
+"""Of the fields of `Cases` that may be left out."""
 
 
 def _left_out() -> Floats:
@@ -92,18 +100,10 @@ class Cases:
         """Broadcast the optional fields, and fill in those that were left out."""
         members, knots = len(self), np.shape(self.knots)[-1:]
         loads = np.shape(self.point_loads)[-2] if np.ndim(self.point_loads) > 1 else 0
-        for name, tail, default in (
-            ("knots", knots, 0.0),
-            ("rest_curvature", knots, 0.0),
-            ("stiffness_share", knots, 1.0),
-            ("point_loads", (loads, 3), 0.0),
-            ("max_work", (), math.inf),
-            ("sticking", (), 0.0),
-        ):
-            given, shape = np.asarray(getattr(self, name), float), (members, *tail)
-            if given.shape != shape:
-                given = _broadcast(name, given if given.size else np.array(default), shape)
-            object.__setattr__(self, name, given)
+        tails = knots, knots, knots, (loads, 3), (), ()
+        for name, tail in zip(_DEFAULTS, tails, strict=True):
+            given = np.asarray(getattr(self, name), float)
+            object.__setattr__(self, name, _filled(name, given, (members, *tail)))
 
     @classmethod
     def of(
@@ -141,11 +141,8 @@ class Cases:
         ]
         tails = [*_TAILS, discs.shape[-2:], *[knots.shape[-1:]] * 3, point_loads.shape[-2:], (), ()]
         members = max([len(v) if v.ndim > len(t) else 1 for v, t in zip(given, tails, strict=True)])
-        filled = [
-            _broadcast(name, value, (members, *tail))
-            for name, value, tail in zip(_NAMES[:_REQUIRED], given, tails, strict=False)
-        ]
-        return cls(*filled, *given[_REQUIRED:])
+        columns = zip(_NAMES, given, tails, strict=True)
+        return _unchecked({name: _filled(name, v, (members, *tail)) for name, v, tail in columns})
 
     def __len__(self) -> int:
         return len(self.length)
@@ -166,7 +163,7 @@ class Cases:
 
 
 _NAMES = [f.name for f in fields(Cases)]
-_TAILS = [f.metadata.get("shape", ()) for f in fields(Cases)[: _REQUIRED - 1]]
+_TAILS = [f.metadata.get("shape", ()) for f in fields(Cases)[: _NAMES.index("discs")]]
 
 
 def _unchecked(columns: dict[str, Floats]) -> Cases:
@@ -179,6 +176,14 @@ def _unchecked(columns: dict[str, Floats]) -> Cases:
 def _rows_of_three(given: ArrayLike) -> Floats:
     rows = np.asarray(given, float)
     return rows if rows.ndim > 1 else rows.reshape(-1, 3)
+
+
+def _filled(name: str, given: Floats, shape: tuple[int, ...]) -> Floats:
+    """A new array of this shape; of the field's default, if that was left out."""
+    if given.shape == shape:
+        return given.copy()
+    left_out = not given.size and name in _DEFAULTS
+    return _broadcast(name, np.array(_DEFAULTS[name]) if left_out else given, shape)
 
 
 def _broadcast(name: str, given: Floats, shape: tuple[int, ...]) -> Floats:

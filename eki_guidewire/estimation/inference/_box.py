@@ -7,8 +7,10 @@ from numba import njit
 
 from eki_guidewire.arrays import Floats
 
+_FAR_OUTSIDE = 5.0  # standard deviations
 
-@njit(cache=True, nogil=True)
+
+@njit(cache=True)
 def _held(covariance: Floats, gap: Floats, side: Floats) -> Floats:
     """Solve covariance @ push = gap on the entries with a side; the others get no push."""
     size = len(gap)
@@ -30,7 +32,7 @@ def _held(covariance: Floats, gap: Floats, side: Floats) -> Floats:
     return push
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
 def multipliers(mean: Floats, covariance: Floats, limit: Floats) -> Floats:
     """The push for which mean + covariance @ push is the most probable point in the box."""
     size = len(mean)
@@ -53,7 +55,62 @@ def multipliers(mean: Floats, covariance: Floats, limit: Floats) -> Floats:
     return push
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
+def bring_within(points: Floats, limit: Floats, members: Floats) -> None:
+    """Move each of the points (J, n) into the box, along the correlations of the `members`."""
+    size, count, bounded = len(limit), 0, np.empty(len(limit), np.int64)
+    mean = np.zeros(size)
+    for k in range(size):
+        bounded[count] = k
+        count += math.isfinite(limit[k])
+        for member in members:
+            mean[k] += member[k] / len(members)
+    cross, own = np.zeros((count, size)), np.empty((count, count))
+    edges, point = np.empty(count), np.empty(count)
+    for a in range(count):
+        for member in members:
+            for k in range(size):
+                cross[a, k] += (member[bounded[a]] - mean[bounded[a]]) * (member[k] - mean[k])
+        edges[a] = limit[bounded[a]]
+        for b in range(count):
+            own[a, b] = cross[a, bounded[b]] + (a == b) * (1e-7 * edges[a]) ** 2
+    for row in points:
+        for a in range(count):
+            point[a] = row[bounded[a]]
+        push = multipliers(point, own, edges)
+        for k in range(size):
+            for a in range(count):
+                row[k] += cross[a, k] * push[a]
+            row[k] = min(max(row[k], -limit[k]), limit[k])
+
+
+@njit(cache=True, error_model="numpy")
+def cut_off(mean: Floats, covariance: Floats, limit: Floats) -> None:
+    """Make these the moments of the part within the box, taken one bound after another."""
+    along = np.empty(len(mean))
+    for k in range(len(mean)):
+        if not math.isfinite(limit[k]):
+            continue
+        sigma = math.sqrt(covariance[k, k])
+        low, high = (-limit[k] - mean[k]) / sigma, (limit[k] - mean[k]) / sigma
+        if low > _FAR_OUTSIDE or high < -_FAR_OUTSIDE:  # The tail is nearly exponential.
+            edge = low if low > 0 else high
+            shift, share = edge + 1 / edge, 1 / (edge * edge)
+        else:
+            mass = (math.erf(high / math.sqrt(2)) - math.erf(low / math.sqrt(2))) / 2
+            scale = math.sqrt(2 * math.pi) * mass
+            at_low, at_high = math.exp(-low * low / 2) / scale, math.exp(-high * high / 2) / scale
+            shift = at_low - at_high
+            share = max(1 + low * at_low - high * at_high - shift**2, 1e-12)
+        for i in range(len(mean)):
+            along[i] = covariance[k, i] / sigma
+        for i in range(len(mean)):
+            mean[i] += shift * along[i]
+            for j in range(len(mean)):
+                covariance[i, j] -= (1 - share) * along[i] * along[j]
+
+
+@njit(cache=True)
 def _tilted(
     mean: Floats, covariance: Floats, limit: Floats, cross: Floats, variance: float, tilt: float
 ) -> tuple[float, float]:
@@ -70,7 +127,7 @@ def _tilted(
     return tilt * variance + along, tilt * (tilt * variance + 2 * along) + square
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
 def rise(
     mean: Floats, covariance: Floats, limit: Floats, cross: Floats, variance: float, z: float
 ) -> float:

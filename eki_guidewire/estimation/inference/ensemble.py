@@ -17,6 +17,7 @@ from eki_guidewire.estimation.inference.method import (
     Solved,
     advance,
     has_converged,
+    with_rows,
 )
 from eki_guidewire.estimation.inference.sampling import placed, standard_draws, within
 
@@ -93,15 +94,16 @@ class Ensemble:
         sound = outputs[~astray]
         noise = problem.noise(centre, False, sound.std(axis=0))
         # Curvature shifts the members' mean output away from the output of their mean.
-        points, predicted = self._tell(problem, outputs + (centre - sound.mean(axis=0)), noise)
+        outputs += centre - sound.mean(axis=0)
+        points, predicted = self._tell(problem, outputs, noise)
         estimate = within(points.mean(axis=0)[None], self._limit, points)
         best = problem.solve(Members(estimate, solved.states[0]))
-        states = np.where(astray[:, None], best.states[0], solved.states[1:])
+        states = with_rows(solved.states[1:], astray, best.states[0])
         if not problem.misfit(best.residuals[0]) < problem.misfit(centre) + 0.5:
             best = problem.solve(Members(solved.points[:1], solved.states[0]))
         settled = problem.negligible(best.residuals[0] - predicted, best.residuals[0])
         if settled and not (noise := problem.noise(best.residuals[0], True)).at_floor:
-            points, _ = self._tell(problem, outputs + (centre - sound.mean(axis=0)), noise)
+            points, _ = self._tell(problem, outputs, noise)
             points += estimate - points.mean(axis=0)
         return Analysis(best, Members(within(points, self._limit), states), 1), settled
 
@@ -149,7 +151,8 @@ class Ensemble:
         """
         strips, size = problem.strips(self._strips), self._prior.shape[1]
         failed = ~np.isfinite(outputs.sum(axis=1))
-        outputs = np.where(failed[:, None], outputs[~failed].mean(axis=0), outputs)
+        if failed.any():
+            outputs = with_rows(outputs, failed, outputs[~failed].mean(axis=0))
         white = size + outputs.shape[1]
         members = np.hstack([self._prior, outputs, noise.whiten(outputs.T).T])
         inversion = Inversion(

@@ -49,8 +49,9 @@ class Evidence:
 
     def within(self, limit: Floats) -> "Posterior":
         """The distribution with each entry held within ±limit."""
-        scale = np.diag(self.precision) ** -0.5
-        covariance = np.linalg.inv(self.precision * scale * scale[:, None]) * scale * scale[:, None]
+        scale = self.precision.diagonal() ** -0.5
+        scales = scale * scale[:, None]
+        covariance = np.linalg.inv(self.precision * scales) * scales
         covariance = (covariance + covariance.T) / 2
         return Posterior(covariance @ self.pull, covariance, limit)
 
@@ -70,7 +71,7 @@ class Posterior:
     @cached_property
     def _box(self) -> tuple[Floats, Floats, Floats]:
         index = self._bounded
-        return self.mean[index], self.covariance[np.ix_(index, index)], self.limit[index]
+        return self.mean[index], self.covariance.take(index, 0).take(index, 1), self.limit[index]
 
     @cached_property
     def mode(self) -> Floats:

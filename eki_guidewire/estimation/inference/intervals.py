@@ -14,7 +14,8 @@ _MUCH_WIDER = 1.3
 
 def of_members(values: Floats) -> Interval:
     """Around the estimate `values[0]`, from the members' values after it."""
-    best, (mean, sigma, _) = float(values[0]), _moments(values[1:])
+    best, *members = values.tolist()
+    mean, sigma, _ = _moments(members)
     half = Z95 * sigma
     return Interval(estimate=best, low=min(mean, best) - half, high=max(mean, best) + half)
 
@@ -24,9 +25,10 @@ def of_positive(values: Floats, share: float) -> Interval:
 
     J members span (J - 1) / (J + 1) of any distribution, so the interval holds them all.
     """
-    best, low, high = float(values[0]), float(values.min()), float(values.max())
+    best, *members = values.tolist()
+    low, high = min(best, *members), max(best, *members)
     if 4 * low > high > 0:
-        mean, sigma, skew = _moments(values[1:])
+        mean, sigma, skew = _moments(members)
         # The first term of Cornish and Fisher's expansion moves both ends toward the longer tail.
         mean += sigma * min(max(skew, -1.0), 1.0) * (Z95**2 - 1) / 6
         low, high = min(low, mean - Z95 * sigma), max(high, mean + Z95 * sigma)
@@ -35,12 +37,15 @@ def of_positive(values: Floats, share: float) -> Interval:
     return Interval(estimate=best, low=max(low, 0.0), high=high)
 
 
-def _moments(members: Floats) -> tuple[float, float, float]:
+def _moments(members: list[float]) -> tuple[float, float, float]:
     """Mean, standard deviation and skewness."""
-    mean = float(members.sum()) / len(members)
-    apart = members - mean
-    sigma = math.sqrt(apart.dot(apart) / (len(members) - 1))
-    return mean, sigma, float(apart.dot(apart * apart)) / len(members) / max(sigma**3, 1e-300)
+    mean = sum(members) / len(members)
+    second = third = 0.0
+    for value in members:
+        square = (value - mean) * (value - mean)
+        second, third = second + square, third + square * (value - mean)
+    sigma = math.sqrt(second / (len(members) - 1))
+    return mean, sigma, third / len(members) / max(sigma * sigma * sigma, 1e-300)
 
 
 def profile(

@@ -6,6 +6,7 @@ would invent knowledge: each is linearised at its own point, and planes that tou
 at different places seem to cross.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -18,6 +19,8 @@ from eki_guidewire.estimation.inference.gaussian import Evidence, Posterior
 MAX_POSES = 200
 _CONTRADICTION = 1e4
 """A rise in chi squared that neither noise nor curvature reaches: about a pixel of misfit."""
+_AGREEMENT = 9.0
+_BETTER_FIT = 1.5
 
 T = TypeVar("T")
 
@@ -30,11 +33,20 @@ class Keyframe(Generic[T]):
     point: Floats
     state: Floats
     evidence: Evidence
+    misfit: float = math.inf
+    """Pixels."""
 
     def contradicts(self, point: Floats) -> bool:
         """Whether the frame rules out the shared unknowns of this point."""
+        return self._chi_squared(point) > _CONTRADICTION
+
+    def stands_for(self, point: Floats, misfit: float) -> bool:
+        """Whether a later frame of its pose, which was fitted so, would only say the same."""
+        return self._chi_squared(point) < _AGREEMENT and self.misfit <= _BETTER_FIT * misfit
+
+    def _chi_squared(self, point: Floats) -> float:
         step = (point - self.point)[: len(self.evidence.pull)]
-        return bool(step @ self.evidence.precision @ step > _CONTRADICTION)
+        return float(step @ self.evidence.precision @ step)
 
 
 class Keyframes(Generic[T]):

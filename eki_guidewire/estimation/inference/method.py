@@ -5,7 +5,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from eki_guidewire.arrays import Floats, Ints
+from eki_guidewire.arrays import Bools, Floats, Ints
 from eki_guidewire.estimation.inference.gaussian import Evidence, Posterior
 
 
@@ -115,6 +115,11 @@ class Method(Protocol):
 
 _NEAR_PX = 2.0
 _SMALL_STEP = 0.06
+
+
+def with_rows(table: Floats, chosen: Bools, row: Floats) -> Floats:
+    """The table with `row` in place of the chosen ones; itself if there are none."""
+    return np.where(chosen[:, None], row, table) if chosen.any() else table
 
 
 def has_converged(problem: Problem[S], best: S, expected: Floats, stride: float) -> bool:

@@ -1,15 +1,11 @@
 """Few members that stand for a distribution with bounds."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
 from eki_guidewire.arrays import Floats
 from eki_guidewire.estimation.inference import _box
 from eki_guidewire.estimation.inference.gaussian import Posterior
-
-_FAR_OUTSIDE = 5.0
 
 
 def standard_draws(count: int, size: int, rng: np.random.Generator) -> Floats:
@@ -28,8 +24,9 @@ def standard_draws(count: int, size: int, rng: np.random.Generator) -> Floats:
 
 def placed(draws: Floats, posterior: Posterior) -> Floats:
     """Members (J, n) from standard draws. A small change of the posterior moves each a little."""
-    mean, covariance = _cut_off(posterior)
-    sigma = np.sqrt(np.diag(covariance))
+    mean, covariance = posterior.mean.copy(), posterior.covariance.copy()
+    _box.cut_off(mean, covariance, posterior.limit)
+    sigma = np.sqrt(covariance.diagonal())
     values, vectors = np.linalg.eigh(covariance / sigma / sigma[:, None])
     root = (vectors * np.sqrt(values.clip(0.0))) @ vectors.T
     return within(mean + draws @ root * sigma, posterior.limit)
@@ -37,33 +34,6 @@ def placed(draws: Floats, posterior: Posterior) -> Floats:
 
 def within(points: Floats, limit: Floats, members: Floats | None = None) -> Floats:
     """The points (J, n), each brought within ±limit along the correlations of `members`."""
-    outside = np.flatnonzero((np.abs(points) > limit).any(axis=1))
-    if len(outside):
-        members = points if members is None else members
-        bounded, anomalies = np.flatnonzero(np.isfinite(limit)), members - members.mean(axis=0)
-        cross = anomalies.T @ anomalies[:, bounded]
-        own = cross[bounded] + np.diag((1e-7 * limit[bounded]) ** 2)
-        points = points.copy()
-        for j in outside:
-            points[j] += cross @ _box.multipliers(points[j, bounded], own, limit[bounded])
-    return np.clip(points, -limit, limit)
-
-
-def _cut_off(posterior: Posterior) -> tuple[Floats, Floats]:
-    """(mean, covariance) of the part within the bounds, taken one bound after another."""
-    mean, covariance = posterior.mean.copy(), posterior.covariance.copy()
-    for k in np.flatnonzero(np.isfinite(posterior.limit)):
-        sigma = math.sqrt(covariance[k, k])
-        low, high = ((side * posterior.limit[k] - mean[k]) / sigma for side in (-1, 1))
-        if low > _FAR_OUTSIDE or high < -_FAR_OUTSIDE:  # The tail is nearly exponential.
-            edge = low if low > 0 else high
-            shift, share = edge + 1 / edge, edge**-2
-        else:
-            mass = (math.erf(high / math.sqrt(2)) - math.erf(low / math.sqrt(2))) / 2
-            at_low, at_high = (math.exp(-x * x / 2) / math.sqrt(2 * math.pi) for x in (low, high))
-            shift = (at_low - at_high) / mass
-            share = max(1 + (low * at_low - high * at_high) / mass - shift**2, 1e-12)
-        along = covariance[k] / sigma
-        mean += shift * along
-        covariance -= (1 - share) * np.outer(along, along)
-    return mean, covariance
+    moved = np.array(points, order="C")
+    _box.bring_within(moved, limit, np.array(points if members is None else members, order="C"))
+    return moved

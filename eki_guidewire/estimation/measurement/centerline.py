@@ -5,6 +5,7 @@ difference of two that face each other across the wire places its centre, whatev
 """
 
 import math
+import statistics
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +21,6 @@ MAX_STATIONS = 60
 LOCKING_HARMONICS = 3
 _CLICK_ERROR = 30
 _ENTRY_POINTS = 30
-_CORRELATION_PX = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +57,6 @@ class SeenCenterline:
         """(stations,) distance along the wire from the first point."""
         steps = np.linalg.norm(np.diff(self.points[self.stations], axis=0), axis=1)
         return np.concatenate([[0.0], np.cumsum(steps)])
-
-    @cached_property
-    def alike(self) -> Floats:
-        """(stations, stations) correlation of their smooth errors."""
-        return np.asarray(np.exp(np.abs(self.arc[:, None] - self.arc) / -_CORRELATION_PX))
-
-    @cached_property
-    def wiggles(self) -> Floats:
-        """(stations, stations) covariance of the errors that the finder has reported."""
-        sigma, length = self.error
-        arc = self.arc / length
-        # A smoothed line is held from one side only at its ends.
-        sigmas = sigma * (1 + np.exp(-arc) + np.exp(arc - arc[-1]))
-        return np.asarray(np.outer(sigmas, sigmas) * np.exp((arc[:, None] - arc) ** 2 / -2))
 
     @cached_property
     def locking(self) -> Floats:
@@ -148,7 +134,8 @@ def follow(
     if len(measured) < 2:
         return None
     pixels = np.vstack([measured[:, :2], end])
-    return SeenCenterline.of(pixels, reason == _valley.TIP, float(np.median(measured[:, 2])), plane)
+    half_width = statistics.median(measured[:, 2].tolist())
+    return SeenCenterline.of(pixels, reason == _valley.TIP, half_width, plane)
 
 
 def _nearest_wire(field: Floats, pixel: Floats) -> tuple[float, float]:
@@ -157,6 +144,8 @@ def _nearest_wire(field: Floats, pixel: Floats) -> tuple[float, float]:
     reach = max(_CLICK_ERROR, max(field.shape) // 50)
     left, top = np.maximum(click.astype(int) - reach, 0)
     window = field[top : top + 2 * reach + 1, left : left + 2 * reach + 1]
-    found = np.argwhere(window < 0.25)[:, ::-1] + (left, top)
-    x, y = found[np.argmin(np.hypot(*(found - click).T))] if len(found) else click
-    return float(x), float(y)
+    rows, columns = np.divmod(np.flatnonzero(window < 0.25), window.shape[1])
+    if not len(rows):
+        return float(click[0]), float(click[1])
+    nearest = ((columns + (left - click[0])) ** 2 + (rows + (top - click[1])) ** 2).argmin()
+    return float(columns[nearest] + left), float(rows[nearest] + top)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 from scipy.linalg import lapack
 
 from eki_guidewire.arrays import Floats
@@ -21,6 +22,7 @@ _TIP_PX = 0.15
 """The measured scatter of the tip of a wire one pixel wide; wider ones scatter less."""
 _TIP_OVER_LINE = 3.0
 _OUTLIER = 4.0
+_CORRELATION_PX = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,39 +50,59 @@ class Noise:
         reading that lies far outside the `spread` (m,) of its predictions.
         """
         seen, size = observation.centerline, len(residual)
-        count = len(seen.stations)
+        count, stated = len(seen.stations), seen.error[0]
         across = residual[:count]
-        rough = np.abs(np.diff(across, 2))
+        rough = np.abs(across[2:] - 2 * across[1:-1] + across[:-2])
         white = max(_WHITE_FLOOR_PX, 0.55 * _median(rough) if count > 5 else 0.15)
-        variance = np.full(size, max(_TIP_PX, _TIP_OVER_LINE * seen.error[0]) ** 2)
-        variance[:count] = white**2
-        smooth, outliers = 0.0, np.zeros(size, bool)
+        variance = np.empty(size)
+        variance[:count], variance[count:] = white**2, max(_TIP_PX, _TIP_OVER_LINE * stated) ** 2
+        smooth, outlying = 0.0, False
         if observation.axial_force is not None:
-            variance[-1] = force_sigma**2
-            if spread is not None and residual[-1] ** 2 > _OUTLIER**2 * (
-                variance[-1] + spread[-1] ** 2
-            ):
-                variance[-1] += residual[-1] ** 2
-                outliers[-1] = True
+            variance[-1], square = force_sigma**2, float(residual[-1]) ** 2
+            if spread is not None and square > _OUTLIER**2 * (variance[-1] + spread[-1] ** 2):
+                variance[-1], outlying = variance[-1] + square, True
         if fitted:
-            typical = max(1.5 * _median(np.abs(across)), white, _SMOOTH_FLOOR_PX, seen.error[0])
-            scale = np.sqrt(variance)
-            scale[:count] = typical
-            outliers = np.abs(residual) > _OUTLIER * scale
-            variance[outliers] += residual[outliers] ** 2
-            known = 1.5 * (white**2 + seen.error[0] ** 2)
-            smooth = 2 * max(0.0, np.mean(np.minimum(across**2, 9 * typical**2)) - known)
-        covariance = np.diag(variance)
-        stuck = seen.stuck * _STUCK_PX / max(2 * seen.half_width, 1.0)
+            squares = residual * residual
+            typical = max(1.5 * math.sqrt(_median(squares[:count])), white, _SMOOTH_FLOOR_PX, stated)
+            usual = variance.copy()
+            usual[:count] = typical**2
+            outliers = squares > _OUTLIER**2 * usual
+            if outlying := bool(outliers.any()):
+                variance[outliers] += squares[outliers]
+            mean = float(np.minimum(squares[:count], 9 * typical**2).sum()) / count
+            smooth = 2 * max(0.0, mean - 1.5 * (white**2 + stated**2))
+        stuck = seen.stuck * (_STUCK_PX / max(2 * seen.half_width, 1.0))
         level = _SMOOTH_FLOOR_PX**2 + (white / 3) ** 2
-        covariance[:count, :count] += (level + smooth + np.outer(stuck, stuck)) * seen.alike
-        covariance[:count, :count] += seen.wiggles
-        root = lapack.dpotrf(covariance, lower=1, clean=1)[0]
-        return cls(root, smooth < level / 2 and not outliers.any())
+        covariance = _covariance(variance, seen.arc, level + smooth, stuck, *map(float, seen.error))
+        root = lapack.dpotrf(covariance.T, lower=1, clean=0, overwrite_a=1)[0]
+        return cls(root, smooth < level / 2 and not outlying)
 
     def whiten(self, columns: Floats) -> Floats:
         """Independent, unit-variance rows from correlated ones (m, k)."""
         return np.asarray(lapack.dtrtrs(self.root, columns, lower=1)[0])
+
+
+@njit(cache=True, error_model="numpy")
+def _covariance(
+    variance: Floats, arc: Floats, level: float, stuck: Floats, sigma: float, length: float
+) -> Floats:
+    """Its upper triangle: white, smooth, and the wiggles of `sigma` and `length` that the finder
+    has reported. A smoothed line is held from one side only at its ends, so they grow there."""
+    covariance, count = np.zeros((len(variance), len(variance))), len(arc)
+    kept, sigmas = np.ones(count), np.empty(count)
+    for i in range(count):
+        kept[i] = math.exp((arc[max(i - 1, 0)] - arc[i]) / _CORRELATION_PX)
+        ends = math.exp(-arc[i] / length) + math.exp((arc[i] - arc[-1]) / length)
+        sigmas[i] = sigma * (1 + ends)
+    for i in range(len(variance)):
+        covariance[i, i], alike = variance[i], 1.0
+        for j in range(i, count):
+            alike *= kept[j] if j > i else 1.0
+            covariance[i, j] += (level + stuck[i] * stuck[j]) * alike
+            apart = (arc[j] - arc[i]) / length
+            if apart < 9:
+                covariance[i, j] += sigmas[i] * sigmas[j] * math.exp(-apart * apart / 2)
+    return covariance
 
 
 def sensor_sigma(force: float, force_noise: float) -> float:

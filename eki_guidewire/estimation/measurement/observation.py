@@ -70,20 +70,23 @@ class Observation:
     def residuals(self, shown: Shown) -> Floats:
         """(J, m)."""
         seen, lines = self.centerline, np.ascontiguousarray(shown.lines)
-        parts: list[Floats] = [_all_offsets(lines, seen.points, seen.stations) + shown.across]
+        count = len(seen.stations)
+        rows = np.empty((len(lines), count + seen.tip_seen + (self.axial_force is not None)))
+        rows[:, :count] = shown.across
         if seen.tip_seen:
-            tangent = lines[:, -1] - lines[:, -2]
-            tangent /= np.maximum(np.hypot(tangent[:, :1], tangent[:, 1:]), 1e-12)
-            beyond = ((lines[:, -1] - seen.end) * tangent).sum(axis=1)
-            parts.append((beyond + shown.overshoot)[:, None])
+            rows[:, count] = shown.overshoot
         if self.axial_force is not None:
-            parts.append((shown.axial_force - self.axial_force)[:, None])
-        return np.hstack(parts)
+            rows[:, -1] = shown.axial_force - self.axial_force
+        _add_misses(lines, seen.points, seen.stations, seen.end, seen.tip_seen, rows)
+        return rows
 
     def rms_px(self, residuals: Floats) -> Floats:
         """(...) root mean square of the stations and the tip, of residuals (..., m)."""
         pixels = residuals[..., : self.pixel_rows]
-        return np.asarray(np.sqrt((pixels * pixels).sum(axis=-1) / self.pixel_rows))
+        count = pixels.shape[-1]
+        if pixels.ndim == 1:
+            return np.asarray(math.sqrt(pixels.dot(pixels) / count))
+        return np.asarray(np.sqrt((pixels * pixels).sum(axis=-1) / count))
 
     def strips(self, count: int) -> list[Ints]:
         """Indices of the residuals in each strip. The tip and force join the last station."""
@@ -93,9 +96,9 @@ class Observation:
         return [rows for k in range(count) if len(rows := np.flatnonzero(strip == k))]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
 def _offsets(line: Floats, points: Floats, stations: Ints, out: Floats) -> None:
-    """Mean distance by which each station's points lie left of a polyline, extended at its ends."""
+    """Add how far each station's points lie left of a polyline, which is extended at its ends."""
     segment, last = 0, len(line) - 2
     for station in range(len(stations)):
         stop = stations[station + 1] if station + 1 < len(stations) else len(points)
@@ -109,12 +112,17 @@ def _offsets(line: Floats, points: Floats, stations: Ints, out: Floats) -> None:
                     break
                 segment += 1
             total += (dx * py - dy * px) / max(math.sqrt(dx * dx + dy * dy), 1e-12)
-        out[station] = total / (stop - stations[station])
+        out[station] += total / (stop - stations[station])
 
 
-@njit(cache=True, nogil=True)
-def _all_offsets(lines: Floats, points: Floats, stations: Ints) -> Floats:
-    out = np.empty((len(lines), len(stations)))
+@njit(cache=True)
+def _add_misses(
+    lines: Floats, points: Floats, stations: Ints, end: Floats, tip_seen: bool, rows: Floats
+) -> None:
     for member in range(len(lines)):
-        _offsets(lines[member], points, stations, out[member])
-    return out
+        line = lines[member]
+        _offsets(line, points, stations, rows[member])
+        if tip_seen:
+            dx, dy = line[-1, 0] - line[-2, 0], line[-1, 1] - line[-2, 1]
+            beyond = (line[-1, 0] - end[0]) * dx + (line[-1, 1] - end[1]) * dy
+            rows[member, len(stations)] += beyond / max(math.sqrt(dx * dx + dy * dy), 1e-12)

@@ -1,6 +1,6 @@
 """All groups of unknowns together: from points (J, n) to solved wires."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -122,7 +122,8 @@ class Model:
     ) -> Shown:
         """What the camera and the sensor would make of the solved rods. A failed one is NaN."""
         lines, count = placed.flat(rest.centerline), len(values)
-        lines[~rest.converged] = np.nan
+        if not rest.converged.all():
+            lines[~rest.converged] = np.nan
         across = np.zeros((count, len(observation.centerline.stations)))
         shown = Shown(lines, across, np.zeros(count), rest.axial_force.copy())
         for group in self.groups:
@@ -152,4 +153,4 @@ class Model:
 
 def rows_of(rest: Equilibria, members: Ints) -> Equilibria:
     """The members at these indices."""
-    return Equilibria(*(getattr(rest, column.name)[members] for column in fields(rest)))
+    return Equilibria(*(column.take(members, axis=0) for column in vars(rest).values()))

@@ -1,8 +1,10 @@
 """Rod cases, and where each lies in the picture."""
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
 from eki_guidewire.arrays import Floats, Ints
@@ -35,15 +37,23 @@ class Placed:
 
     def flat(self, metres: Floats) -> Floats:
         """Flat pixels (J, k, 2) of positions (J, k, 2 or 3) as each member's rod gives them."""
-        planar = turned(metres[..., :2], self.turn[:, None]) if self.turn.any() else metres[..., :2]
-        flat = np.empty(planar.shape)
-        for axis in (0, 1):  # Broadcasting over a last axis of two is several times slower.
-            flat[..., axis] = planar[..., axis] / self.scale[:, None] + self.clamp[:, axis, None]
-        return flat
+        return _flat(np.ascontiguousarray(metres), self.turn, self.scale.copy(), self.clamp)
 
     def metres(self, flat: Floats) -> Floats:
         """The reverse, (k, 2), for the first member."""
         return turned((flat - self.clamp[0]) * self.scale[0], -self.turn[0])
+
+
+@njit(cache=True, error_model="numpy")
+def _flat(metres: Floats, turn: Floats, scale: Floats, clamp: Floats) -> Floats:
+    flat = np.empty((len(metres), metres.shape[1], 2))
+    for j in range(len(metres)):
+        cos, sin = math.cos(turn[j]) / scale[j], math.sin(turn[j]) / scale[j]
+        for k in range(metres.shape[1]):
+            x, y = metres[j, k, 0], metres[j, k, 1]
+            flat[j, k, 0] = clamp[j, 0] + cos * x - sin * y
+            flat[j, k, 1] = clamp[j, 1] + sin * x + cos * y
+    return flat
 
 
 def turned(vectors: Floats, angle: ArrayLike) -> Floats:

@@ -12,8 +12,9 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numba import njit
 
-from eki_guidewire.arrays import Floats
+from eki_guidewire.arrays import Bools, Floats, Ints
 from eki_guidewire.estimation.inference.gaussian import Posterior
 from eki_guidewire.estimation.measurement.observation import Normal, Observation, Shown
 from eki_guidewire.estimation.model.curves import Curve, Untidiness
@@ -53,18 +54,21 @@ class Unknowns:
             np.array([getattr(entries[name], column) for name in self.names])
             for column in ("centre", "sigma", "limit", "logarithmic", "reach")
         )
-        self._logs = np.flatnonzero(self.logarithmic)
+        self._places: dict[tuple[str, ...], Ints] = {}
 
     def __len__(self) -> int:
         return len(self.names)
 
     def values(self, points: Floats) -> "Values":
         """The quantities at points (J, n), or at one. Entries left off the end are at offset 0."""
-        offsets = np.zeros((len(points) if points.ndim > 1 else 1, len(self.names)))
-        offsets[:, : points.shape[-1]] = points
-        table, logs = self.centre + offsets, self._logs
-        table[:, logs] = self.centre[logs] * np.exp(offsets.take(logs, axis=1))
-        return Values(self, table)
+        offsets = np.array(points, float, order="C", ndmin=2)
+        return Values(self, _quantities(offsets, self.centre, self.logarithmic))
+
+    def places(self, names: tuple[str, ...]) -> Ints:
+        """The indices of these entries."""
+        if (found := self._places.get(names)) is None:
+            found = self._places[names] = np.array([self.index[name] for name in names], int)
+        return found
 
     def value(self, point: Floats, name: str) -> float:
         """One quantity at one point."""
@@ -81,6 +85,16 @@ class Unknowns:
             if name in self.index and math.isfinite(sum(normal)):
                 mean[self.index[name]], sigma[self.index[name]] = normal
         return mean, sigma
+
+
+@njit(cache=True)
+def _quantities(offsets: Floats, centre: Floats, logarithmic: Bools) -> Floats:
+    table = np.empty((len(offsets), len(centre)))
+    for j in range(len(offsets)):
+        for k in range(len(centre)):
+            offset = offsets[j, k] if k < offsets.shape[1] else 0.0
+            table[j, k] = centre[k] * math.exp(offset) if logarithmic[k] else centre[k] + offset
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +117,7 @@ class Values:
 
     def columns(self, names: Iterable[str]) -> Floats:
         """(J, k), of names that are all estimated."""
-        return self.table.take([self.unknowns.index[name] for name in names], axis=1)
+        return self.table.take(self.unknowns.places(tuple(names)), axis=1)
 
 
 @dataclass(eq=False)

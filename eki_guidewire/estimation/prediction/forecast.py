@@ -20,7 +20,7 @@ Move = tuple[float, float]
 
 def rays(steps: int, withdrawable: float) -> list[list[Move]]:
     """Ahead, behind, and turning each way."""
-    ahead = [(round(REACH * step / steps, 4), 0.0) for step in range(1, steps + 1)]
+    ahead = [(round(1e4 * REACH * step / steps) / 1e4, 0.0) for step in range(1, steps + 1)]
     behind = [(-travel, 0.0) for travel, _ in ahead if travel < withdrawable]
     return [ahead, behind, *([(0.0, side * turn) for turn in TURNS] for side in (1, -1))]
 
