@@ -27,8 +27,11 @@ _STICK = 5e-6
 """Metres by which a point gives before it slips."""
 _FEED, _TURN = 3e-4, 0.1
 """Metres and radians between two rests."""
-_LANDING = 6
-"""Times as many rests while the tip lands on a wall, since a whole step can carry it past a jam."""
+_LEAP, _LEAST_FEED = 2.0, 2e-6
+"""A feed in which the tip lands on a wall, or goes so many times as far, is halved down to this.
+Friction starts from nothing, so a longer one can carry the tip past a jam, or past its peak."""
+_JUMP = 0.004, 0.1
+"""So is one in which the force changes by these newtons and this share."""
 _MOST_SHIFT = 2e-4
 """Of any point in one Newton step, so that none passes through a wall."""
 _SETTLED = 3e-8
@@ -61,7 +64,7 @@ class ChainWire:
         self._heading, wire = math.radians(scene.clamp.angle_deg), scene.rod_wire()
         self._profile = np.array(sorted(wire.stiffness_profile) or [(0.0, 1.0)]).T
         self._shaft = parameters["youngs_modulus"] * math.pi * self._radius**4 / 4
-        self._tip = [0.0, wire.tip_length or 1.0], [0.0, wire.tip_angle]
+        self._curve = [0.0, wire.tip_length or 1.0], [0.0, wire.tip_angle]
         turn = np.linspace(0, math.tau, 721)
         circle = np.column_stack([np.cos(turn), np.sin(turn)])
         lines = [self._camera.to_plane(wall) for wall in scene.walls]
@@ -74,7 +77,7 @@ class ChainWire:
         self._field = np.full(shape, reach, np.float32)
         _measure(self._field, (edges - np.tile(self._corner, 2)) / _CELL, reach / _CELL)
         self._length, self._rotation = _LINK, 0.0
-        self._angles = np.array([self._heading])
+        self._angles, self._tip, self._force = np.array([self._heading]), np.zeros(2), 0.0
         self._grips = np.zeros((_POINTS, 5))
         """For each point: where its friction spring is fixed, the wall's normal, and the force."""
 
@@ -94,13 +97,18 @@ class ChainWire:
 
     def _advance(self, pose: Floats) -> tuple[Floats, float, float]:
         """One step: the line and the force at its end, and the greatest force on the way."""
-        before, start = dict(vars(self)), (self._length, self._rotation)
+        before, start = dict(vars(self)), np.array([self._length, self._rotation])
         line, force = self._step(*pose)
-        if before["_grips"][-1, 4] or not self._grips[-1, 4] or pose[0] <= start[0]:
+        lands = not before["_grips"][-1, 4] and self._grips[-1, 4]
+        feed = pose[0] - start[0]
+        leaps = math.dist(line[-1], before["_tip"]) > _LEAP * feed and pose[1] == start[1]
+        jumps = abs(force - before["_force"]) > _JUMP[0] + _JUMP[1] * force
+        if not (feed > _LEAST_FEED and (lands or leaps or jumps)):
             return line, force, force
         vars(self).update(before)
-        rests = [self._step(*one) for one in np.linspace(start, pose, _LANDING + 1)[1:]]
-        return *rests[-1], float(np.max([force for _, force in rests]))
+        *_, first = self._advance((start + pose) / 2)
+        line, force, second = self._advance(pose)
+        return line, force, float(np.max([first, second]))
 
     def _step(self, length: float, rotation: float) -> tuple[Floats, float]:
         count, angles, grips = max(round(length / _LINK), 1), self._angles, self._grips
@@ -114,13 +122,14 @@ class ChainWire:
         """From the tip; each joint stands for the wire between two of them."""
         shares = np.interp((middles[:-1] + middles[1:]) / 2, *self._profile)
         springs = self._shaft * shares / -np.diff(middles)
-        curves = -np.diff(np.interp(middles, *self._tip)) * math.cos(rotation)
+        curves = -np.diff(np.interp(middles, *self._curve)) * math.cos(rotation)
         angles[:-1] += (length - self._length) / _LINK * (np.diff(angles) - curves[1:])
         chain = links, springs, curves, self._heading
         walls = self._field, self._corner, self._radius, self._friction
         points = np.zeros((_POINTS * count + 1, 2))
         force = _settle(angles, grips, points, chain, walls)
         self._length, self._rotation, self._angles, self._grips = length, rotation, angles, grips
+        self._tip, self._force = points[-1], force
         return points[::_POINTS], force
 
 

@@ -135,6 +135,7 @@ def navigate(
     limit: float,
     camera: Camera | None = None,
     grip: Callable[[Move], tuple[float, float]] = lambda move: (move.feed, move.turn),
+    keep_room: bool = False,
 ) -> Outcome:
     """Each move is carried out whole, by a drive whose axial zero is anywhere.
 
@@ -144,7 +145,7 @@ def navigate(
     given = task.given or roughened(task.scene, rng)
     tracker = Tracker(given, Settings(forecast=False))
     camera = camera or tracing(task.scene, given, rng)
-    navigator = Navigator(tracker, task.goal, limit)
+    navigator = Navigator(tracker, task.goal, limit, keep_room=keep_room)
     wire, at = task.wire()
     pose = np.array([task.start, task.rotation])
     drive = pose + (rng.uniform(-0.1, 0.1), task.radial_zero)

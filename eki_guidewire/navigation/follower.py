@@ -31,12 +31,18 @@ class Follower:
         self._stages = [list(stage) for _, stage in stages]
         trouble = next((w for w in plan.way if w.force > high), None)
         far = trouble and trouble.length - plan.way[0].length > 2 * _CLOSE_LOOK
+        self._gentle = plan.arrives and trouble is None
         self._good_until = trouble.length - _CLOSE_LOOK if trouble and far else math.inf
 
     @property
     def feeding(self) -> bool:
         """Whether that is the present stage, or was the last."""
         return (self._stages[0] if self._stages else self.plan.way)[-1].kind == FEED
+
+    @property
+    def homing(self) -> bool:
+        """Whether one gentle feed is all that is left of the way to the goal."""
+        return self._gentle and len(self._stages) == 1 and self.feeding
 
     def holds(self, now: Waypoint) -> bool:
         """Whether the wire is where the plan has it."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from eki_guidewire.estimation import Tracker
@@ -31,6 +32,10 @@ _LEAST_FEED = 1.1e-4
 """Metres. The guard takes a point that is nearer as reached."""
 _LEAST_WITHDRAWAL = 4e-4
 """Metres, which take back the bounding members' lead. In less they would be fed, not withdrawn."""
+_KEEPS_UP, _MOST_STOPPED, _JAM_MARGIN = 0.6, 4e-4, 1.5
+"""A tip that makes less than this share of a feed is stopped, and is fed only so many metres before
+the next frame, with this further margin. Rods agree on how a jam begins, but not on when the wire
+gives way behind it."""
 _MOST_FRAMES = 0.6
 """A member that has found no rest after this share of a frame's work counts as failed."""
 TURN_EFFORT = 2.0
@@ -47,6 +52,8 @@ class Verdict:
     """Newtons during that share, or else during the least one; infinite if the model fails."""
     cost: float
     """In tracked frames."""
+    way_back: float = 0.0
+    """Newtons that withdrawing would take after a feed."""
 
 
 def foresee(
@@ -63,10 +70,18 @@ def foresee(
     return found, found.work / usual
 
 
-def judge(tracker: Tracker, feed: float, turn: float, limit: float, doubt: float = 1.0) -> Verdict:
+def judge(
+    tracker: Tracker,
+    feed: float,
+    turn: float,
+    limit: float,
+    doubt: float = 1.0,
+    keeps_room: bool = True,
+) -> Verdict:
     """Of a feed in metres, or else a turn in radians, from the tracker's latest frame.
 
-    `doubt` is a factor by which the model may understate this frame's force.
+    `doubt` is a factor by which the model may understate this frame's force. Reversing raises
+    the force, so a feed that `keeps_room` must also leave the wire able to withdraw.
     """
     frame = tracker.latest
     assert frame
@@ -77,7 +92,7 @@ def judge(tracker: Tracker, feed: float, turn: float, limit: float, doubt: float
         # One picture cannot tell a tip toward the camera from one away from it.
         turns = [turn] if flat else [turn, -turn]
         return _judge_turns(tracker, turns, margin * _TURN_MARGIN, limit)
-    return _judge_feed(tracker, feed, margin * (1.0 if flat else _TILT_MARGIN), limit)
+    return _judge_feed(tracker, feed, margin * (1.0 if flat else _TILT_MARGIN), limit, keeps_room)
 
 
 def _judge_turns(tracker: Tracker, turns: list[float], margin: float, limit: float) -> Verdict:
@@ -102,24 +117,38 @@ def _judge_turns(tracker: Tracker, turns: list[float], margin: float, limit: flo
     return Verdict(1.0, float(bound), cost)
 
 
-def _judge_feed(tracker: Tracker, feed: float, margin: float, limit: float) -> Verdict:
-    """Reversing raises the force, so a feed must also leave room to withdraw again."""
-    reached: list[tuple[float, Prediction]] = []
+def _stopped(before: Prediction, after: Prediction) -> float:
+    """The metres of a feed between two poses, if some member's tip is stopped in it; else 0."""
+    feed = float(after.poses[0, 0] - before.poses[0, 0])
+    moved = np.linalg.norm(after.tips - before.tips, axis=-1).min()
+    return feed if moved < _KEEPS_UP * abs(feed) and feed > 0 else 0.0
+
+
+def _judge_feed(
+    tracker: Tracker, feed: float, margin: float, limit: float, keeps_room: bool
+) -> Verdict:
+    reached: list[tuple[float, Prediction, float]] = []
     there, cost, bound = None, 0.0, math.inf
     least = _LEAST_FEED if feed > 0 else _LEAST_WITHDRAWAL
     for share in *(part for part in _SHARES if part * abs(feed) > least), 1.0:
         pose = _OVERRUN * share * feed + (_UNSURE if feed > 0 else 0.0), 0.0
         there, spent = foresee(tracker, [pose], "pressing", there)
         cost += spent
-        bound = margin * float(there.upper_bound[0]) if len(there.poses) else math.inf
-        if bound > limit:
+        if not len(there.poses):
+            bound = math.inf
             break
-        reached.append((share, there))
-    for share, there in reversed(reached):
-        bound = margin * float(there.upper_bound[0])
+        stopped = _stopped(reached[-1][1], there) if reached else 0.0
+        bound = margin * float(there.upper_bound[0]) * (_JAM_MARGIN if stopped else 1.0)
+        if bound <= limit and stopped <= _MOST_STOPPED:
+            reached.append((share, there, bound))
+        if bound > limit or stopped:
+            break
+    for share, there, ahead in reversed(reached):
+        way_back = 0.0
         if feed > 0:
             back, spent = foresee(tracker, there.poses - (_REVERSAL, 0), "pressing", there)
-            bound, cost = max([bound, *_WAY_BACK * back.wall_force[:, 0]]), cost + spent
+            way_back, cost = _WAY_BACK * float(back.wall_force[:, 0].sum()), cost + spent
+        bound = max(ahead, way_back) if keeps_room else ahead
         if bound <= limit:
-            return Verdict(share, float(bound), cost)
+            return Verdict(share, bound, cost, way_back)
     return Verdict(0.0, float(bound), cost)

@@ -53,16 +53,23 @@ class Navigator:
     """Steers the tracker's wire to the pixel `goal`, under `force_limit` newtons.
 
     The tip has arrived within `tolerance` metres. Raises InputError for a goal outside the vessel.
+    Each feed leaves room to withdraw under the limit; the last to the goal only with `keep_room`.
     """
 
     def __init__(
-        self, tracker: Tracker, goal: Point, force_limit: float, tolerance: float = TOLERANCE
+        self,
+        tracker: Tracker,
+        goal: Point,
+        force_limit: float,
+        tolerance: float = TOLERANCE,
+        keep_room: bool = False,
     ) -> None:
         for name, value in ("force_limit", force_limit), ("tolerance", tolerance):
             if not (isinstance(value, Real) and 0 < value < math.inf):
                 raise InputError(f"{name} must be a finite number above 0, not {value!r}")
         self.tracker, self.goal = tracker, _pixel(goal)
         self.force_limit, self.tolerance = float(force_limit), float(tolerance)
+        self._keep_room, self._way_back = keep_room, 0.0
         self._route = Route(tracker.scene, self.goal)
         self._frame: FrameEstimate | None = None
         self._move = Move(MOVING, "waiting for a frame")
@@ -164,7 +171,8 @@ class Navigator:
                 limit *= _CREEP_SHARE
         if turn:
             limit *= 1 - _LUCK * (self._refusals % _LOOKS)
-        verdict = judge(self.tracker, feed, turn, limit, self._merging.factor(frame))
+        keeps_room = self._keep_room or not self._follower.homing
+        verdict = judge(self.tracker, feed, turn, limit, self._merging.factor(frame), keeps_room)
         self._spent += verdict.cost
         surprised = verdict.share < 1 and abs(now.length - self._planned_at) > 2 * STEP
         self._refusals = 0 if verdict.share or surprised else self._refusals + 1
@@ -175,7 +183,8 @@ class Navigator:
                 self._experience.refuse(kind, now, verdict.bound)
             self._follower = None
             return None
-        self._blindness.leave(self.tracker.reading, verdict.bound)
+        self._way_back = verdict.way_back
+        self._blindness.leave(self.tracker.reading, max(verdict.bound, verdict.way_back))
         feed, turn = verdict.share * feed, verdict.share * turn
         self._last_move = Setback(kind, now.to_go - feed, now.rotation)
         self._chosen = kind, now
@@ -213,6 +222,7 @@ class Navigator:
                 f"the way {where} would take {force:.3g} N, "
                 f"and the limit is {self.force_limit:.3g} N"
             )
+        reason += self._way_back_words()
         return Move(BLOCKED, reason, remaining=now.to_go, place=place, force=force)
 
     def _without_sight(self, frame: FrameEstimate, cause: str) -> Move:
@@ -231,7 +241,13 @@ class Navigator:
 
     def _arrived(self, now: Waypoint) -> Move:
         miss = math.dist(now.tip, self._route.goal)
-        return Move(ARRIVED, f"the tip is {1e3 * miss:.1f} mm from the goal", remaining=now.to_go)
+        reason = f"the tip is {1e3 * miss:.1f} mm from the goal{self._way_back_words()}"
+        return Move(ARRIVED, reason, remaining=now.to_go)
+
+    def _way_back_words(self) -> str:
+        if self._way_back <= self.force_limit:
+            return ""
+        return f"; withdrawing from here may take {self._way_back:.3g} N, which is over the limit"
 
     def _to_pixel(self, point: Floats) -> Point:
         column, row = self._route.camera.to_pixels(point).tolist()

@@ -59,6 +59,8 @@ _WITHDRAWAL = 0.005
 """The handicap of a try that begins by withdrawing."""
 _SHORTEST = 0.006
 """Metres of wire that stay in view."""
+_TIPS_TO_TURN = 1.8
+"""Lengths of its curved tip to which it is withdrawn for a turn. A shorter one hides its force."""
 _SET_BACK = 3.0
 """A way that has already failed ranks as if it took this many times its force, or the limit."""
 
@@ -87,6 +89,8 @@ class Search:
         self._tracker, self._route, self._setbacks = tracker, route, setbacks
         self._limit, self._tolerance = limit, tolerance
         self._turnable = bool(tracker.latest and tracker.latest.rotation)
+        tip = tracker.scene.wire.tip
+        self._least_to_turn = _TIPS_TO_TURN * tip.length if tip else 0.0
         self._facings = _SIDES | _TILTS if setbacks else _SIDES
         self._behind = [start]
         """The wire now, and after each step of withdrawal."""
@@ -121,8 +125,8 @@ class Search:
         if start is None:
             return
         assert start.prediction
-        # The frame's allowance for a stubbed tip would lie on every way alike, and hide the best.
-        start.parent, start.kind, start.force = None, START, float(start.prediction.upper_bound[0])
+        # The frame's own doubts would lie on every way alike, and hide the best.
+        start.parent, start.kind, start.force = None, START, float(start.prediction.peak[0])
         self._behind, enough = [start], max(COMFORT * self._limit, _GAIN * start.force)
         while True:
             yield from self._find()
@@ -180,7 +184,8 @@ class Search:
         if (start := next(earlier, None)) is None:
             yield from self._withdraw(-step)
             start = self._behind[min(max(-step, 0), len(self._behind) - 1)]
-        if self._found or self._rank(start) > self._ceiling:
+        too_short = start.step < 0 and start.length < self._least_to_turn
+        if self._found or too_short or self._rank(start) > self._ceiling:
             return
         rotation = turn_to_face(start.rotation, side) if self._turnable else start.rotation
         if abs(rotation - start.rotation) < TURN_SLACK:

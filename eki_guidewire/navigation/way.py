@@ -81,7 +81,7 @@ class Waypoint:
     ) -> "Waypoint":
         """The waypoint at the end of a prediction that began at this one."""
         line = route.camera.to_plane(found.centerline_px[-1, 0])
-        to_go, force = float(route.to_go(line[-1])), max(self.force, float(found.upper_bound[-1]))
+        to_go, force = float(route.to_go(line[-1])), max(self.force, float(found.peak[-1]))
         step = self.step + steps
         return Waypoint(kind, step, rotation, line, to_go, force, found, self, self.setback)
 

@@ -34,15 +34,18 @@ def strips(monkeypatch):
     return told
 
 
+def pass_rests_through(monkeypatch, look):
+    def wrapped(solve):
+        return lambda rod, cases, start=None: look(cases, start, solve(rod, cases, start))
+
+    for name in "solve", "solve_path":
+        monkeypatch.setattr(ImplicitRod, name, wrapped(getattr(ImplicitRod, name)))
+
+
 @pytest.fixture
 def solves(monkeypatch):
-    calls, solve = [], ImplicitRod.solve
-
-    def noting(self, cases, start=None):
-        calls.append((cases, start, solve(self, cases, start)))
-        return calls[-1][2]
-
-    monkeypatch.setattr(ImplicitRod, "solve", noting)
+    calls = []
+    pass_rests_through(monkeypatch, lambda *call: calls.append(call) or call[2])
     return calls
 
 
@@ -75,6 +78,19 @@ def test_the_members_stay_wide_and_each_starts_from_its_own_shape(solves):
     assert len(np.unique(wide[-2][1], axis=0)) > 15
 
 
+@pytest.mark.parametrize(("moved_px", "kept"), [(0.0, True), (0.6, False)])
+def test_a_second_pass_keeps_the_keyframes_that_it_agrees_with(moved_px, kept):
+    tracker = Tracker(SCENE, Settings(forecast=False))
+    follow(tracker, SimulatedWire(SCENE, MATERIAL), IN_AND_OUT)
+    before = [view.model_dump_json() for view in tracker.state().views]
+    column, row = SCENE.clamp.pixel
+    moved = changed(SCENE, clamp={"pixel": (column, row + moved_px)})
+    steps = follow(tracker, SimulatedWire(moved, MATERIAL), IN_AND_OUT[:10], seed=1)
+    same = sum(view.model_dump_json() in before for view in tracker.state().views)
+    assert (same >= len(before) - 3) == kept
+    assert not kept or all(holds(frame.wall_force, truth.wall_force) for frame, truth in steps)
+
+
 def test_two_seeds_differ_a_little():
     one, other = (np.array([f.wall_force.estimate for f, _ in run(seed=s)]) for s in (0, 1))
     assert 1e-5 < np.abs(one - other).max() < 0.03
@@ -83,14 +99,13 @@ def test_two_seeds_differ_a_little():
 def test_a_failed_member_is_redrawn(monkeypatch):
     tracker, wire = Tracker(SCENE, Settings(forecast=False)), SimulatedWire(SCENE, MATERIAL)
     follow(tracker, wire, IN_AND_OUT[:6])
-    truth, solve, sizes = wire.move_to(0.06), ImplicitRod.solve, []
+    truth, sizes = wire.move_to(0.06), []
 
-    def failing_once(self, cases, start=None):
-        rest = solve(self, cases, start)
+    def failing_once(cases, start, rest):
         sizes.append(int(rest.converged.sum()))
         return replace(rest, converged=np.arange(len(cases)) % 7 != 3) if len(sizes) == 1 else rest
 
-    monkeypatch.setattr(ImplicitRod, "solve", failing_once)
+    pass_rests_through(monkeypatch, failing_once)
     distances = traced(truth.centerline_px, SCENE, np.random.default_rng(0))
     assert holds(tracker.update(distances, Reading(axial=0.06)).wall_force, truth.wall_force)
     assert max(sizes[1:]) == sizes[0] > 20

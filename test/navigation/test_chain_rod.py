@@ -1,12 +1,14 @@
 """The navigator's true wire, against two other rods."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks.chain_rod import ChainWire
 from benchmarks.navigation import MILLED, milled_task
+from benchmarks.steering import random_task
 from eki_guidewire.sim.scenes import phantom_scene
 from eki_guidewire.sim.wire import SimulatedWire
 
@@ -28,3 +30,12 @@ def test_it_repeats_the_milled_vessel(shared):
         ours = chain.move_to(np.hypot(*np.diff(line.T)).sum() * task.scene.camera.metres_per_pixel)
         assert ours.wall_force == pytest.approx(frame["wall_force"], rel=0.02, abs=3e-4)
         assert ours.centerline_px[-1] == pytest.approx(line[-1], abs=1.0)
+
+
+def test_a_landing_on_a_ridge_does_not_hang_on_the_steps_of_the_feed():
+    task, peaks = replace(random_task(4022), length=0.0415), []
+    for steps in 1, 7, 40:
+        wire, _ = task.wire()
+        feeds = np.linspace(0, 0.004, steps + 1)[1:]
+        peaks.append(max(wire.move_to(task.start + f, task.rotation).peak_force for f in feeds))
+    assert peaks == pytest.approx([peaks[-1]] * 3, rel=0.1) and peaks[0] > 0.05

@@ -72,17 +72,37 @@ def test_a_straight_wire_gives_up_on_a_side_branch():
 
 @pytest.mark.parametrize(
     ("seed", "limit"),
-    [(176, 0.0335), (3046, 0.0304), (1085, 0.0169), (2096, 0.264)],
+    [(176, 0.0335), (3046, 0.0304), (1085, 0.0169), (2096, 0.264), (4108, 0.158)],
     ids=[
         "a tip that flattens in a turn",
         "another",
         "a jam that it creeps up to",
         "a lucky third look",
+        "a jam in which the true wire does not give way",
     ],
 )
 def test_a_wall_just_ahead_of_the_tip_is_not_run_into(seed, limit):
     outcome = navigate(random_task(seed), limit)
     assert len(outcome.moves) > 10 and outcome.force < limit
+
+
+def test_the_last_feed_says_so_if_it_leaves_no_room_to_withdraw():
+    task, limit = replace(random_task(5015), length=0.105, rotation=math.pi), 0.188
+    outcome = navigate(task, limit)
+    assert_ends(outcome, "arrived", limit)
+    assert "withdrawing from here may take 0.2" in outcome.moves[-1].reason
+    careful = navigate(task, limit, keep_room=True)
+    assert_ends(careful, "blocked", limit)
+    assert "withdrawing from here" not in careful.moves[-1].reason
+
+
+@pytest.mark.parametrize(
+    ("seed", "limit"),
+    [(4216, 0.025), (5185, 0.0287)],
+    ids=["one frame's doubt hides no gentle way", "it does not withdraw to a stub to turn"],
+)
+def test_a_tight_limit_is_no_reason_to_give_up(seed, limit):
+    assert_ends(navigate(random_task(seed), limit), "arrived", limit)
 
 
 def test_wheels_that_only_spin_end_the_run():

@@ -117,3 +117,13 @@ def test_a_tip_in_a_corner_is_held_by_both_sides():
 def test_a_wire_with_no_room_fails_and_is_not_passed_through():
     box = [(-0.001, -0.001), (0.01, -0.001), (0.01, 0.001), (-0.001, 0.001), (-0.001, -0.001)]
     assert not among(box).solve(case(length=0.2)).converged[0]
+
+
+@pytest.mark.parametrize("length", np.linspace(0.0712, 0.0724, 4))
+def test_one_long_feed_does_not_carry_a_rough_tip_past_a_forks_ridge(length):
+    """It lands 17° from head-on, inside the friction cone, on a point that is 0.4 mm round."""
+    centre = np.array([0.0708, 2.5e-4])
+    point = circle(centre, 4e-4, np.radians(np.linspace(120, 240, 13)))
+    ridge = np.vstack([point[0] + (0.02, 0.0115), point, point[-1] + (0.02, -0.0115)])
+    rough, smooth = (solved(among(ridge), friction=f, length=length) for f in (0.5, 0.1))
+    assert rough.peak_force[0] > 10 * EI / 0.07**2 > 10 * smooth.peak_force[0]

@@ -20,7 +20,8 @@ MAX_POSES = 200
 _CONTRADICTION = 1e4
 """A rise in chi squared that neither noise nor curvature reaches: about a pixel of misfit."""
 _AGREEMENT = 9.0
-_BETTER_FIT = 1.5
+_ALIKE = 1.4
+"""Times by which two misfits may differ. A worse one may mean that something has moved."""
 
 T = TypeVar("T")
 
@@ -42,7 +43,8 @@ class Keyframe(Generic[T]):
 
     def stands_for(self, point: Floats, misfit: float) -> bool:
         """Whether a later frame of its pose, which was fitted so, would only say the same."""
-        return self._chi_squared(point) < _AGREEMENT and self.misfit <= _BETTER_FIT * misfit
+        alike = misfit / _ALIKE <= self.misfit <= _ALIKE * misfit
+        return alike and self._chi_squared(point) < _AGREEMENT
 
     def _chi_squared(self, point: Floats) -> float:
         step = (point - self.point)[: len(self.evidence.pull)]

@@ -63,7 +63,9 @@ class Noise:
                 variance[-1], outlying = variance[-1] + square, True
         if fitted:
             squares = residual * residual
-            typical = max(1.5 * math.sqrt(_median(squares[:count])), white, _SMOOTH_FLOOR_PX, stated)
+            typical = max(
+                1.5 * math.sqrt(_median(squares[:count])), white, _SMOOTH_FLOOR_PX, stated
+            )
             usual = variance.copy()
             usual[:count] = typical**2
             outliers = squares > _OUTLIER**2 * usual

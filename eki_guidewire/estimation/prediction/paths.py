@@ -22,6 +22,7 @@ from eki_guidewire.estimation.model.stub import can_stub, end_on_allowance, stub
 from eki_guidewire.estimation.plane import Plane
 from eki_guidewire.estimation.problem import CALL_WORK, Wires
 from eki_guidewire.estimation.result import Interval
+from eki_guidewire.estimation.scene import Scene
 from eki_guidewire.rod.model import Cases, RodModel
 
 MARGIN = 1 + Z95 * FORCE_MODEL_ERROR
@@ -29,6 +30,8 @@ _LEAST_SHARE = 10  # a far pose may take a frame's budget over this
 _STAGE = 2  # poses of a feed between two looks at its tip
 _LEAD_PX = 0.5
 """By which the bounding members run ahead of the longest, so that they meet a wall first."""
+_SLANT = 0.2
+"""Radians by which a drawn wall may face another way where it is sharply bent, as at a fork."""
 
 Choice = Literal["best", "pressing", "bounding", "all"]
 
@@ -55,10 +58,12 @@ class Prediction:
     _end: "_Travellers"
     _end_on: Floats = field(default_factory=lambda: np.zeros(0))
     """(K,) the estimate's `end_on_allowance`."""
+    peak: Floats = field(default_factory=lambda: np.zeros(0))
+    """(K,) upper bound of the members' force in each step alone, whatever went before it."""
 
     def then(self, more: "Prediction") -> "Prediction":
         """With a prediction that was made `after` this one."""
-        names = ("poses", "wall_force", "high", "upper_bound", "_metres", "_end_on")
+        names = ("poses", "wall_force", "high", "upper_bound", "_metres", "_end_on", "peak")
         rows = {name: np.concatenate([getattr(self, name), getattr(more, name)]) for name in names}
         return replace(more, **rows, work=self.work + more.work)
 
@@ -67,6 +72,11 @@ class Prediction:
         """(K, J, nodes, 2) as [column, row]."""
         flat = np.array([self._end.placed.flat(lines) for lines in self._metres])
         return self._plane.to_pixels(flat) if len(flat) else self._metres[..., :2]
+
+    @property
+    def tips(self) -> Floats:
+        """(K, J, 3) metres, each from its member's clamp."""
+        return self._metres[:, :, -1]
 
     @property
     def last_px(self) -> Floats:
@@ -166,7 +176,7 @@ class Predictor:
         best = slice(0, reached * count, count)
         contacts = rest.contact_point[best], rest.contact_force[best]
         end_on = end_on_allowance(self.model.given, lines[:, 0], *contacts)
-        wires = lines, self.model.plane, at, end_on
+        wires = lines, self.model.plane, at, end_on, peaks
         return Prediction(poses[:reached], forces, highs, bounds, work, *wires)
 
     def feed(self, path: Sequence[tuple[float, float]]) -> Prediction:
@@ -219,6 +229,9 @@ class Predictor:
             if self.model.turns and choice == "bounding":
                 turns = np.where(chosen == chosen[1], _flattest(cases), lead.rotation)
                 lead = lead.changed(rotation=turns)
+            if self.model.scene.walls and choice == "pressing":
+                gripping = _gripping(float(cases.friction[chosen[1]]), self.model.scene)
+                lead = lead.changed(friction=np.where(chosen == chosen[1], gripping, lead.friction))
             placed = replace(placed, cases=lead)
         sliding = float(cases.sliding[0])
         return _Travellers(
@@ -229,6 +242,13 @@ class Predictor:
 def _ratio(high: float, reached: float) -> float:
     """By which the travellers fall short of the present bound, where they press at all."""
     return high / reached if reached > high / 4 else 1.0
+
+
+def _gripping(friction: float, scene: Scene) -> float:
+    """The friction that jams a tip wherever this one would on a slanted wall, within its bounds."""
+    stated = scene.parameters.friction
+    most = stated[1] if isinstance(stated, tuple) else friction
+    return max(friction, min(math.tan(math.atan(friction) + _SLANT), most))
 
 
 def _flattest(cases: Cases) -> float:

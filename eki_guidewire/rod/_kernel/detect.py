@@ -60,6 +60,13 @@ def height(arc: Record, p: Vector) -> float:
 
 
 @kernel
+def steepness(arc: Record, p: Vector, way: Vector) -> float:
+    """The sine of the angle at which a unit vector at p heads for the arc."""
+    toward = dot(way, _outward(arc, p)) / max(norm(_outward(arc, p)), 1e-12)
+    return -toward if height(arc, p) > 0.0 else toward
+
+
+@kernel
 def within(circle: Record, p: Vector, reach: float) -> bool:
     d = plus(p, -1.0, get(circle.middle))
     return dot(d, d) < (circle.bound + reach) * (circle.bound + reach)

@@ -1,7 +1,7 @@
 """Continuation: feed and turn the wire from one state to a pose, in steps that miss nothing."""
 
 from eki_guidewire.arrays import Floats
-from eki_guidewire.rod._kernel.detect import faces, flat, height, within
+from eki_guidewire.rod._kernel.detect import faces, flat, height, steepness, within
 from eki_guidewire.rod._kernel.grip import release
 from eki_guidewire.rod._kernel.layout import (
     ANGLE,
@@ -28,6 +28,8 @@ ALONG_PATH = 5e-4
 """The same at each pose of a path, where nothing is differenced."""
 _PASSING = 2e-3  # the tolerance on the way
 _BITE = 0.02  # share of the length by which the tip may run into an obstacle in one step
+_STEEP = 0.7  # the sine of the angle from which a tip that lands on a wall may jam there
+_LANDING = 0.03  # its bite then, in radii: more would push it round a fork's ridge, past the jam
 _FINEST = 0.002  # share of the length within which an event is located
 _MOST_ROTATION = 0.4  # radians in one step
 _MOST_TAPS = 8
@@ -35,10 +37,12 @@ _MOST_STEPS = 20000
 
 
 @kernel
-def _free_travel(job: Record, nodes: Records, arcs: Records, groups: Records, most: float) -> float:
+def _free_travel(work: Work, most: float, feeding: bool) -> float:
     """How far the tip may be moved blindly: up to an obstacle, and too little into it to pass."""
+    job, nodes, arcs, groups = work.job, work.nodes, work.arcs, work.groups
     length = nodes[len(nodes) - 1].s
     travel = min(2.0 * length + 10.0 * job.radius, most)
+    fed = get(nodes[job.tip_node].tangent)
     for i in range(len(nodes) - 1, job.tip_node - 1, -4):
         p = flat(job, get(nodes[i].position))
         for group in groups:
@@ -47,11 +51,14 @@ def _free_travel(job: Record, nodes: Records, arcs: Records, groups: Records, mo
             for j in range(group.first, group.stop):
                 arc = arcs[j]
                 if faces(arc, p):
-                    bite = _BITE * length
+                    bite, clearance = _BITE * length, max(abs(height(arc, p)) - job.radius, 0.0)
                     if arc.solid:
                         bite = min(bite, -0.15 / arc.curvature)
-                    clearance = max(abs(height(arc, p)) - job.radius, 0.0)
-                    travel = min(travel, clearance + max(bite, 0.5 * job.radius))
+                    bite = max(bite, 0.5 * job.radius)
+                    lands = feeding and i == len(nodes) - 1 and clearance > 1e-3 * job.radius
+                    if lands and not arc.solid and steepness(arc, p, fed) > _STEEP:
+                        bite = _LANDING * job.radius
+                    travel = min(travel, clearance + bite)
     return travel
 
 
@@ -106,17 +113,15 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
     stride = _finest(job, state, travel, widest) if job.reversing else 1.0
     # Friction that reverses at once does so before the wire has moved, which can raise the force.
     jolt = job.obstructed and state[FRICTION] * friction < 0.0 and not job.reversing
+    blind = 2.0 * _LANDING if way[0] > 0.0 and len(work.arcs) > job.discs else 0.5
     for _ in range(_MOST_STEPS):
         finest = _finest(job, state, travel, widest)
         step = 0.0 if jolt and finest < 1.0 else min(stride, widest, left)
-        if step * travel > 0.5 * job.radius:
+        if step * travel > blind * job.radius:
             if not placed:
                 lay_out(job, work.nodes, state)
-            step = min(
-                step,
-                _free_travel(job, work.nodes, work.arcs, work.groups, 2.0 * step * travel) / travel,
-            )
-        step = left if 1.05 * step >= left else step
+            step = min(step, _free_travel(work, 2.0 * step * travel, way[0] > 0.0) / travel)
+        step = left if left - step <= min(0.05 * step, blind * job.radius / travel) else step
         last, smooth = step == left, step > 1.1 * finest
         _guess(work, state, plus(pose, step - left, way))
         tolerance = TOLERANCE if job.reversing else job.tolerance if last else _PASSING
