@@ -79,7 +79,10 @@ def visits(
     With `sweep`, each run of `strips` visits is instead a random permutation of them all.
     The waits do not depend on the number of strips, so full and subsampled runs share them.
     """
-    for_waits, for_strips = rng.spawn(2)
+    if sweep and isinstance(schedule, Steps):  # It draws nothing, and spawning is dear.
+        for_waits = for_strips = rng
+    else:
+        for_waits, for_strips = rng.spawn(2)
     if sweep:
         order = (int(strip) for _ in itertools.count() for strip in for_strips.permutation(strips))
         yield from zip(order, schedule(for_waits), strict=False)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from eki_guidewire.errors import InputError
@@ -89,9 +90,8 @@ def _frame_lines(result: Result) -> Iterator[str]:
 
 
 def _rounded(values: list[Any], places: int) -> list[Any]:
-    if values and isinstance(values[0], tuple):
-        return [(round(a, places), round(b, _PIXEL_DECIMALS)) for a, b in values]
-    return [round(value, places) for value in values]
+    scale = 10.0 ** np.array([places, _PIXEL_DECIMALS] if np.ndim(values[:1]) > 1 else places)
+    return list((np.rint(np.multiply(values, scale)) / scale).tolist())
 
 
 def _section(key: str, value: Any) -> str:

@@ -21,6 +21,7 @@ from eki_guidewire.nodes.support.awaited_scene import declare_scene
 from eki_guidewire.nodes.support.common import COMPILING, ERROR, OK, WARN, BaseNode, seconds, spin
 from eki_guidewire.nodes.support.live_tracker import STATE_NAME, LiveTracker
 from eki_guidewire.nodes.support.maps import Map, MapSubscription, read_map
+from eki_guidewire.nodes.support.on_demand import OnDemand
 from eki_guidewire.nodes.support.outputs import Outputs
 from eki_guidewire.nodes.support.scene_view import LandmarkFeed, SceneView
 from eki_guidewire.nodes.support.sensors import Sensors
@@ -35,6 +36,7 @@ from eki_guidewire.nodes.support.subscriptions import (
 )
 from eki_guidewire.nodes.support.worker import Worker
 from eki_guidewire.tuning import spare_start_up_objects
+from eki_guidewire.vision.distance import Canvas
 from eki_guidewire.vision.sketch import Sketch
 
 _SILENCE = 5.0  # seconds without a map after which the node says so
@@ -53,10 +55,11 @@ class Estimator(BaseNode):
         self._live = _declare_tracker(self)
         self._view = SceneView(self._live.tracker.scene)
         self._outputs = Outputs(self, transport)
-        self._sensors = Sensors(self, patience)
-        self._landmarks = LandmarkFeed(self, self._view, patience)
+        self._on_demand, self._canvas = OnDemand(), Canvas()
+        self._sensors = Sensors(self, patience, self._on_demand)
+        self._landmarks = LandmarkFeed(self, self._view, patience, self._on_demand)
         self._context_topics = [
-            *self._view.subscribe(self),
+            *self._view.subscribe(self, self._on_demand),
             self._landmarks.subscription,
             *self._sensors.subscriptions,
         ]
@@ -93,6 +96,7 @@ class Estimator(BaseNode):
         self.every(REFRESH_PERIOD, self._refresh)
 
     def _refresh(self) -> None:
+        self._on_demand.take()
         for subscription in self._context_topics:
             subscription.refresh()
         self._outputs.refresh()
@@ -157,6 +161,7 @@ class Estimator(BaseNode):
         with self._inbox:
             self._inbox.wait_for(lambda: self._jobs or self._newest, _STOP_POLL)
             jobs, self._jobs, message = self._jobs, [], None
+            self._on_demand.take()
             if self._newest and any_awaited(self._context_topics):
                 self._inbox.wait(AWAIT_POLL)
             else:
@@ -203,7 +208,7 @@ class Estimator(BaseNode):
         """The frame's estimate, and what is wrong with the input if anything is."""
         reason = status.UNREADABLE
         try:
-            distance_map = read_map(message)
+            distance_map = read_map(message, self._canvas)
             reason, size = status.WRONG_SIZE, (distance_map.shape[1], distance_map.shape[0])
             landmarks = self._landmarks.at(message.header.stamp, size)
             scene = self._view.scene_for(size)

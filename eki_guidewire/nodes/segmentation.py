@@ -21,6 +21,7 @@ from eki_guidewire.nodes.support.awaited_scene import declare_scene
 from eki_guidewire.nodes.support.common import ERROR, OK, WARN, BaseNode, seconds, spin
 from eki_guidewire.nodes.support.frame_publisher import IMAGE_QUEUE
 from eki_guidewire.nodes.support.maps import MapPublisher
+from eki_guidewire.nodes.support.on_demand import OnDemand
 from eki_guidewire.nodes.support.scene_view import SceneView, Size, landmarks_message
 from eki_guidewire.nodes.support.subscriptions import (
     LATCHED,
@@ -65,9 +66,13 @@ class SegmentationNode(BaseNode):
         self._mask = self.create_publisher(Image, "mask", IMAGE_QUEUE)
         self._landmarks = self.create_publisher(DiagnosticArray, "landmarks", LATCHED)
         self.create_service(Trigger, "~/reset", self._on_reset)
-        self._info = self._view.subscribe(self) if self._view else []
-        frames = ImageSubscription(self, transport, HeldFrames(self, self._info, self._on_frame))
-        on_mask = HeldFrames(self, self._info, self._on_mask)
+        self._on_demand = OnDemand()
+        self._info = self._view.subscribe(self, self._on_demand) if self._view else []
+        on_frame, on_mask = (
+            HeldFrames(self, self._info, callback, self._on_demand.take)
+            for callback in (self._on_frame, self._on_mask)
+        )
+        frames = ImageSubscription(self, transport, on_frame)
         self._masks = MatchedSubscription(self, Image, "mask_in", on_mask)
         self._inputs: list[MatchedSubscription | ImageSubscription]
         self._inputs = [*self._info, frames, self._masks]
@@ -75,6 +80,7 @@ class SegmentationNode(BaseNode):
         self.every(REFRESH_PERIOD, self._refresh)
 
     def _refresh(self) -> None:
+        self._on_demand.take()
         for subscription in self._inputs:
             subscription.refresh()
         self._map.refresh()

@@ -23,12 +23,22 @@ def wire_map(
     return _draw(_segments(stretches), max(radius, _LEAST_RADIUS), np.zeros(0, np.int64), shape)
 
 
-def near_map(stretches: list[Floats], radius: float, shape: tuple[int, ...]) -> Floats:
-    """The map of `wire_map` up to `_EXACT_PX`. It rises no further than `_PLAIN_PX`."""
-    near, gaps, _ = _near(_segments(stretches), max(radius, _LEAST_RADIUS), *shape[:2])
-    distances = np.full(shape[:2], _PLAIN_PX, np.float32)
-    distances.reshape(-1)[near] = gaps
-    return distances
+class Canvas:
+    """One array for map after map. Filling a new one would cost more than drawing the wire."""
+
+    def __init__(self) -> None:
+        self._distances = np.zeros((0, 0), np.float32)
+        self._drawn: Ints = np.zeros(0, np.int64)
+
+    def near_map(self, stretches: list[Floats], radius: float, shape: tuple[int, ...]) -> Floats:
+        """The map of `wire_map` up to `_EXACT_PX`, until the next call. It ends at `_PLAIN_PX`."""
+        near, gaps, _ = _near(_segments(stretches), max(radius, _LEAST_RADIUS), *shape[:2])
+        if self._distances.shape == tuple(shape[:2]):
+            self._distances.reshape(-1)[self._drawn] = _PLAIN_PX
+        else:
+            self._distances = np.full(shape[:2], _PLAIN_PX, np.float32)
+        self._distances.reshape(-1)[near], self._drawn = gaps, near
+        return self._distances
 
 
 def distance_map(

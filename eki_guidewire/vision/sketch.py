@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from eki_guidewire.arrays import Bools, Floats
-from eki_guidewire.vision.distance import near_map, wire_map
+from eki_guidewire.vision.distance import Canvas, wire_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,12 @@ class Sketch:
             distances[self.cover], mask[self.cover] = np.nan, False
         return mask, distances
 
-    def draw_near(self) -> Floats:
+    def draw_near(self, canvas: Canvas | None = None) -> Floats:
         """The map as far from the wire as a tracker reads it, and level beyond."""
         if not self.lines:
             return self.draw()[1]
-        distances = near_map(self.lines, self.radius, self.shape)
+        canvas = canvas if canvas and self.cover is None else Canvas()
+        distances = canvas.near_map(self.lines, self.radius, self.shape)
         if self.cover is not None:
             distances[self.cover] = np.nan
         return distances

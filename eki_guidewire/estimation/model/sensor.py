@@ -6,9 +6,11 @@ A free wire shows the zero in each direction of travel. Half their difference is
 or a tight sleeve. A wire that is bent at the holder also levers against the sleeve's two ends.
 """
 
+import math
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from eki_guidewire.arrays import Floats
 from eki_guidewire.estimation.inference.gaussian import Z95, Posterior
@@ -143,10 +145,22 @@ class Sensor(Group):
 
     def _moment(self, values: Values, lines: Floats) -> Floats:
         """(J,) N m that bend the wires (J, nodes, 2) where they leave the holder."""
-        a, b, c = np.ascontiguousarray(lines[:, :3]).view(complex)[..., 0].T
-        first, second = b - a, c - b
-        curvature = np.angle(second * first.conj()) / (abs(first + second) / 2 * values["scale"])
-        length, taper = values["arc"] * values["scale"], self.given.measured[0]
-        share = np.interp(length, self._profile.knots, self._profile.mean)
-        share *= np.exp(np.interp(length, taper.knots, taper.mean))
-        return np.asarray(abs(curvature) * share * quantity(values, "bending_stiffness"))
+        scale, taper = values["scale"], self.given.measured[0]
+        moment = _curvatures(lines) / scale * quantity(values, "bending_stiffness")
+        if self.given.scene.wire.stiffness_profile:
+            moment *= np.interp(values["arc"] * scale, self._profile.knots, self._profile.mean)
+        if taper:
+            moment *= np.exp(np.interp(values["arc"] * scale, taper.knots, taper.mean))
+        return np.asarray(moment)
+
+
+@njit(cache=True, error_model="numpy")
+def _curvatures(lines: Floats) -> Floats:
+    """(J,) the size of each line's, between its first three points."""
+    found = np.empty(len(lines))
+    for j, line in enumerate(lines):
+        ax, ay = line[1, 0] - line[0, 0], line[1, 1] - line[0, 1]
+        bx, by = line[2, 0] - line[1, 0], line[2, 1] - line[1, 1]
+        turn = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
+        found[j] = 2 * abs(turn) / math.hypot(ax + bx, ay + by)
+    return found

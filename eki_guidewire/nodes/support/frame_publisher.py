@@ -67,14 +67,14 @@ class FramePublisher:
         )
         self.images = (self._raw, self._compressed)
 
-    def publish(self, image: Image, stamp: Time) -> None:
-        """Send a frame."""
+    def publish(self, image: Image, stamp: Time, jpeg: bytes | None = None) -> None:
+        """Send a frame. The `jpeg` that it was decoded from spares compressing it again."""
         header = self._send_info((image.shape[1], image.shape[0]), stamp)
         if self._raw.get_subscription_count():
             self._raw.publish(serialized_image(image, header))
         if self._compressed.get_subscription_count():
             form = "jpeg" if image.dtype == np.uint8 else "png"
-            self._send_compressed(encode(image, f".{form}", self._quality), form, header)
+            self._send_compressed(jpeg or encode(image, f".{form}", self._quality), form, header)
 
     def publish_jpeg(self, jpeg: bytes, size: tuple[int, int], stamp: Time) -> None:
         """Send a frame that the camera compressed, without compressing it a second time."""

@@ -21,6 +21,7 @@ from eki_guidewire.io.limits import check_pixels
 from eki_guidewire.io.pixels import from_message
 from eki_guidewire.nodes.support.frame_publisher import IMAGE_QUEUE, serialized_image
 from eki_guidewire.nodes.support.subscriptions import MatchedSubscription
+from eki_guidewire.vision.distance import Canvas
 from eki_guidewire.vision.sketch import Sketch
 
 Map: TypeAlias = Image | CompressedImage
@@ -82,14 +83,14 @@ def sketch_message(sketch: Sketch, header: Header) -> CompressedImage:
     return CompressedImage(header=header, format=_FORMAT, data=array.array("B", b"".join(parts)))
 
 
-def read_map(message: Map) -> Floats:
+def read_map(message: Map, canvas: Canvas | None = None) -> Floats:
     """The distances that a tracker needs. Raises InputError for a message that has none."""
     if isinstance(message, Image):
         if message.encoding != "32FC1":
             raise InputError(f"distance_map must be 32FC1, not {message.encoding}")
         return from_message(message)
     try:
-        return _read_sketch(message).draw_near()
+        return _read_sketch(message).draw_near(canvas)
     except (ValueError, struct.error, zlib.error) as error:
         raise InputError(
             f"a sketch of the distance map cannot be read ({error}); run the segmentation and the "

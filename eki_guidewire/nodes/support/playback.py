@@ -25,6 +25,7 @@ UNTIMED_GAP = 0.2
 """Seconds between frames that have no times."""
 _SETTLE = 0.5  # seconds for which the graph must be ready, since discovery comes in pieces
 _POLL = 0.002
+_JPEG = (".jpg", ".jpeg")
 
 
 def declare_source(node: BaseNode, path: str) -> Source:
@@ -67,6 +68,19 @@ def _aligned(source: Source, scene_path: Path) -> Source:
         return (segment(frame.image, frame.reading) for frame in source.select(some, grey=True))
 
     return aligned(source, scene, segmented)
+
+
+def _plain_jpeg(source: Source, index: int) -> bytes | None:
+    """A frame's file, if that is a JPEG which any reader shows as we do, and tells nothing else."""
+    files = source.files
+    if not files or source.pixel_aspect != 1 or files[index].suffix.lower() not in _JPEG:
+        return None
+    try:
+        data = files[index].read_bytes()
+    except OSError:
+        return None
+    # A JFIF segment and then the tables: no Exif, with its orientation and its place.
+    return data if data[:4] + data[20:22] == b"\xff\xd8\xff\xe0\xff\xdb" else None
 
 
 class Playback:
@@ -114,12 +128,13 @@ class Playback:
                 continue
             if self._wait and not self._repeat and not self._await_downstream(previous is None):
                 return
+            jpeg = _plain_jpeg(self._source, index)
             if not self._await_turn(self._gap(previous, frame)):
                 return
             stamp = self.stamp(index, frame)
             self._downstream.expect_answer(stamp)
             self._readings.publish(frame.reading, stamp)
-            self._frames.publish(frame.image, stamp)
+            self._frames.publish(frame.image, stamp, jpeg)
             self._sent += 1
             self._node.report(OK, "publishing", frames=self._sent, unreadable=self._skipped)
             previous = frame

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import threading
 from collections import deque
 from typing import Any
 
@@ -17,6 +16,7 @@ from eki_guidewire.errors import InputError
 from eki_guidewire.estimation.scene import Lens, Scene
 from eki_guidewire.io.camera_info import lens_from_message
 from eki_guidewire.nodes.support.common import seconds
+from eki_guidewire.nodes.support.on_demand import OnDemand
 from eki_guidewire.nodes.support.subscriptions import MatchedSubscription
 from eki_guidewire.vision.landmarks import Landmarks
 
@@ -36,12 +36,12 @@ class SceneView:
         self._heard = False
         self._last: tuple[tuple[Size, Lens | None], Scene] | None = None
 
-    def subscribe(self, node: Node) -> list[MatchedSubscription]:
+    def subscribe(self, node: Node, group: OnDemand) -> list[MatchedSubscription]:
         """``camera_info``, for the node to refresh and await; nothing if the scene has a lens."""
         if self._scene.camera.camera_info:
             return []
-        on_info = self.on_camera_info
-        return [MatchedSubscription(node, CameraInfo, "camera_info", on_info, latched=True)]
+        topic = CameraInfo, "camera_info", self.on_camera_info
+        return [MatchedSubscription(node, *topic, latched=True, group=group)]
 
     def on_camera_info(self, message: CameraInfo) -> None:
         """Take the topic's lens, unless the scene has its own."""
@@ -79,21 +79,19 @@ class LandmarkFeed:
     `at` is for another thread.
     """
 
-    def __init__(self, node: Node, view: SceneView, patience: float) -> None:
-        self._view, self._patience = view, patience
+    def __init__(self, node: Node, view: SceneView, patience: float, group: OnDemand) -> None:
+        self._view, self._patience, self._group = view, patience, group
         self._recent: deque[DiagnosticArray] = deque(maxlen=_KEPT_LANDMARKS)
-        self._arrived = threading.Condition()
         self._late = True
         """Not waited for until the topic speaks: a publisher may send only what changes."""
-        self.subscription = MatchedSubscription(
-            node, DiagnosticArray, "landmarks", self._on_message, _KEPT_LANDMARKS, latched=True
-        )
+        topic = DiagnosticArray, "landmarks", self._on_message, _KEPT_LANDMARKS
+        self.subscription = MatchedSubscription(node, *topic, latched=True, group=group)
 
     def at(self, stamp: Time, size: Size) -> Landmarks | None:
         """Those of this stamp, after a brief wait for them; or else the newest."""
-        with self._arrived:
-            if not self._late and self.subscription.published:
-                self._late = not self._arrived.wait_for(lambda: self._reach(stamp), self._patience)
+        if not self._late and self.subscription.published:
+            self._late = not self._group.wait_for(lambda: self._reach(stamp), self._patience)
+        with self._group.lock:
             message = self._stamped(stamp) or next(reversed(self._recent), None)
         return landmarks_from(message, size)
 
@@ -106,10 +104,8 @@ class LandmarkFeed:
 
     def _on_message(self, message: DiagnosticArray) -> None:
         self._view.on_landmarks(message)
-        with self._arrived:
-            self._recent.append(message)
-            self._late = False
-            self._arrived.notify_all()
+        self._recent.append(message)
+        self._late = False
 
 
 def landmarks_message(

@@ -1,7 +1,6 @@
 """The drive's position and the forces at a frame's stamp, as they arrive over ROS."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,23 +15,21 @@ from eki_guidewire.io.frames import merged
 from eki_guidewire.io.history import RigHistory, stamp_seconds
 from eki_guidewire.io.live_alignment import LiveAlignment
 from eki_guidewire.io.stamps import clock_words
+from eki_guidewire.nodes.support.on_demand import OnDemand
 from eki_guidewire.nodes.support.subscriptions import MatchedSubscription
 
-_QUEUE = 50
+_QUEUE = 500  # samples between two `take`s
 _JUMP = 0.2  # seconds of clock offset that spoil what a tracker has learned
 _NEW_PASS = 1.0  # seconds by which stamps must go back
 
 
 class _Topic:
-    """One topic's recent samples. Its owner's condition guards it."""
+    """One topic's recent samples."""
 
     def __init__(
-        self,
-        add: Callable[[RigHistory, Any], None],
-        numbers: Callable[[Any], Sequence[float]],
-        arrived: threading.Condition,
+        self, add: Callable[[RigHistory, Any], None], numbers: Callable[[Any], Sequence[float]]
     ) -> None:
-        self._add, self._numbers, self._arrived = add, numbers, arrived
+        self._add, self._numbers = add, numbers
         self.history = RigHistory()
         self.newest: float | None = None
         self.period = 0.0
@@ -41,15 +38,13 @@ class _Topic:
         """It was waited for in vain, and is not waited for again until it speaks."""
 
     def on_message(self, message: Any) -> None:
-        with self._arrived:
-            # NaN says that a value is not known now, so the last known one must not be held.
-            if not all(map(math.isfinite, self._numbers(message))):
-                self.history.clear()
-            self._add(self.history, message)
-            stamp = stamp_seconds(message)
-            self.period = max(stamp - (self.newest or stamp), 0.0)
-            self.newest, self.late = stamp, False
-            self._arrived.notify_all()
+        # NaN says that a value is not known now, so the last known one must not be held.
+        if not all(map(math.isfinite, self._numbers(message))):
+            self.history.clear()
+        self._add(self.history, message)
+        stamp = stamp_seconds(message)
+        self.period = max(stamp - (self.newest or stamp), 0.0)
+        self.newest, self.late = stamp, False
 
     def is_behind(self, time: float) -> bool:
         if self.late or self.newest is None:
@@ -65,19 +60,18 @@ class _Topic:
 class Sensors:
     """``joint_states``, ``wrench`` and ``tip_load``. `reading` is for another thread."""
 
-    def __init__(self, node: Node, patience: float) -> None:
-        self._node, self._patience = node, patience
+    def __init__(self, node: Node, patience: float, group: OnDemand) -> None:
+        self._node, self._patience, self._group = node, patience, group
         self._guards_topic = node.resolve_topic_name("manual_command")
-        self._arrived = threading.Condition()
         self._topics: dict[MatchedSubscription, _Topic] = {}
         for name, kind, add, numbers in (
             ("joint_states", JointState, RigHistory.add_joint_state, _positions),
             ("wrench", WrenchStamped, RigHistory.add_wrench, _force),
             ("tip_load", WrenchStamped, RigHistory.add_tip_load, _force),
         ):
-            topic = _Topic(add, numbers, self._arrived)
+            topic = _Topic(add, numbers)
             subscription = MatchedSubscription(
-                node, kind, name, topic.on_message, _QUEUE, latched=name == "tip_load"
+                node, kind, name, topic.on_message, _QUEUE, latched=name == "tip_load", group=group
             )
             self._topics[subscription] = topic
         self.subscriptions = list(self._topics)
@@ -101,9 +95,10 @@ class Sensors:
         """The rig at a stamp in seconds. Waits briefly for samples that the frame overtook."""
         if self.found.reversed and not self.has_drive:
             self.forget_sign()  # The next drive may have been put right.
-        with self._arrived:
+        with self._group.lock:
             moment = self._alignment.moment(time, self._drive.newest, self._drive.period)
-            self._arrived.wait_for(lambda: not self._behind(moment), self._patience)
+        self._group.wait_for(lambda: not self._behind(moment), self._patience)
+        with self._group.lock:
             for topic in self._behind(moment):
                 topic.late = True
             reading = Reading()
@@ -120,7 +115,7 @@ class Sensors:
     def compare(self, length: float | None, noise: float) -> None:
         """Hold the metres of wire in the frame of the last `reading` against the drive."""
         if length is not None:
-            with self._arrived:
+            with self._group.lock:
                 self._alignment.observe(length, noise, self._drive.history)
 
     def clock_words(self) -> str:
@@ -146,7 +141,7 @@ class Sensors:
         self._alignment.found = Alignment(self.found.offset)
 
     def _behind(self, time: float) -> list[_Topic]:
-        return [t for s, t in self._topics.items() if s.published and t.is_behind(time)]
+        return [t for s, t in self._topics.items() if t.is_behind(time) and s.published]
 
 
 def _positions(message: JointState) -> Sequence[float]:

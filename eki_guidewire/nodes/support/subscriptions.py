@@ -128,6 +128,7 @@ class HeldFrames:
     """A frame's callback for a node that works in its executor, and so cannot block.
 
     While a first message of `awaited` is due, it keeps the newest frame, and then hands that on.
+    `look` fetches their messages, where the executor does not.
     """
 
     def __init__(
@@ -135,8 +136,9 @@ class HeldFrames:
         node: BaseNode,
         awaited: Sequence[MatchedSubscription],
         callback: Callable[[Any], None],
+        look: Callable[[], None] = lambda: None,
     ) -> None:
-        self._awaited, self._callback = awaited, callback
+        self._awaited, self._callback, self._look = awaited, callback, look
         self._held: Any = None
         self._timer = node.every(AWAIT_POLL, self._hand_on)
         self._timer.cancel()
@@ -146,6 +148,7 @@ class HeldFrames:
         self._hand_on()
 
     def _hand_on(self) -> None:
+        self._look()
         if any_awaited(self._awaited):
             self._timer.reset()
             return
