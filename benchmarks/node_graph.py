@@ -40,7 +40,7 @@ The graph is camera, segmentation and estimator as three processes over Fast DDS
 frames at `track`'s own rate, skipping what it cannot take, and its rate is that of the forecasts
 that a fourth process receives. The delay runs from a frame's stamp to the arrival of its forecast.
 The baseline is OpenCV's decode, Otsu threshold and exact transform of one of the files, with its
-default threads.
+default threads. Compressed images are the files themselves, as a webcam's MJPG would be.
 """
 SCENE = config_file("phantom.yaml")
 FRAMES = 300
@@ -103,8 +103,9 @@ def _cpu_seconds(process: Process) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def _graph(folder: Path, rate: float, transport: str) -> Run:
-    commands = graph_commands("estimate", scene=SCENE, transport=transport)
+def through_nodes(folder: Path, rate: float, transport: str, **more: object) -> Run:
+    """Offer a recording at `rate`, or 0 for its own pace. `more` are arguments of the graph."""
+    commands = graph_commands("estimate", **{"scene": SCENE, "transport": transport} | more)
     camera = {"source": folder, "rate": rate, "lockstep": False}
     commands["camera"] = node_command("camera", ros_arguments(camera))
     arrivals: list[tuple[float, float]] = []
@@ -127,7 +128,8 @@ def _graph(folder: Path, rate: float, transport: str) -> Run:
     return Run((len(sent) - 1) / (arrived[-1] - arrived[0]), len(sent), arrived - sent, cpu)
 
 
-def _delay(run: Run) -> str:
+def delay_words(run: Run) -> str:
+    """The median and the 95th percentile."""
     median, high = 1e3 * np.percentile(run.delays, (50, 95))
     return f"median {median:.0f} ms, 95% under {high:.0f} ms"
 
@@ -139,20 +141,20 @@ def run() -> list[Row]:
         folder = Path(name)
         _write_frames(folder)
         offline, baseline = _track_rate(folder), _baseline(folder)
-        full = _graph(folder, offline, "raw")
-        webcam = {form: _graph(folder, WEBCAM_RATE, form) for form in ("raw", "compressed")}
+        full = through_nodes(folder, offline, "raw")
+        webcam = {form: through_nodes(folder, WEBCAM_RATE, form) for form in ("raw", "compressed")}
     share = full.rate / offline
     cpu = ", ".join(f"{node} {1e3 * time:.1f} ms" for node, time in webcam["raw"].cpu.items())
     rows = [
         Row("the baseline", f"{1e3 * baseline:.1f} ms"),
         Row("`track`", f"{offline:.1f} frames/s"),
         Row("the graph", f"{full.rate:.1f} frames/s, {share:.0%}", "70% of `track`", share >= 0.7),
-        Row("delay from frame to estimate, at that rate", _delay(full)),
+        Row("delay from frame to estimate, at that rate", delay_words(full)),
     ]
     for form, at_30 in webcam.items():
         used = f"{at_30.answered} of {FRAMES} frames used"
         ratio = float(np.median(at_30.delays)) / baseline
-        result = f"{ratio:.1f} times the baseline; {_delay(at_30)}; {used}"
+        result = f"{ratio:.1f} times the baseline; {delay_words(at_30)}; {used}"
         what = f"delay at {WEBCAM_RATE:g} Hz, {form} images"
         rows.append(Row(what, result, f"{DELAY_TARGET} times", ratio <= DELAY_TARGET))
     return [*rows, Row(f"processor time a frame at {WEBCAM_RATE:g} Hz, raw images", cpu)]

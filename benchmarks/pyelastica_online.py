@@ -1,14 +1,20 @@
 """The tracker's rate with PyElastica as its model."""
 
+import io
+import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.node_graph import delay_words, through_nodes
+from benchmarks.reference import SHARED
 from benchmarks.table import Row
 from benchmarks.twins import IN_AND_OUT, Bench, Phantom, changed, miss_px
+from eki_guidewire.cli.main import main
 from eki_guidewire.estimation import Reading, Result, Scene, SegmentedFrame, Settings, Tracker
 from eki_guidewire.sim.scenes import hanging_scene, phantom_scene, roughened
 
@@ -16,14 +22,17 @@ TITLE = "Tracking with PyElastica"
 METHOD = """Simulated frames, drawn from the implicit rod and segmented beforehand, go through
 `Tracker.update` with `model="pyelastica"` and one worker a core. The rate is frames over wall time,
 first frame included, compiling excluded. Weighted is three lengths, each with 0, 0.5 and 2 g at the
-tip, twice over. The phantom is fed in and out past three discs, 10 mm a frame, with 3% slip."""
+tip, twice over. The phantom is fed in and out past three discs, 10 mm a frame, with 3% slip. The
+bag is the reference series `synthetic/phantom` with its force sensor, whose truth is another rod's.
+It goes through the camera, segmentation and estimator nodes at its own pace of two frames a second,
+with the forecast, and a frame that comes too soon replaces the one that waits."""
 
 WEIGHTED = [(length, grams) for grams in (0, 0.5, 2) for length in (0.15, 0.22, 0.3)] * 2
 
 
 def run() -> list[Row]:
-    """Track both series."""
-    return _weighted() + _phantom()
+    """Track both series, and the bag."""
+    return _weighted() + _phantom() + _bag()
 
 
 def _weighted() -> list[Row]:
@@ -71,6 +80,18 @@ def _phantom() -> list[Row]:
         Row("phantom: worst frame's wall force", f"{off:.4f} N off", "0.02 N", off <= 0.02),
         Row("phantom: the forecast's bound is not passed", f"{kept:.0%}", "95%", kept >= 0.95),
     ]
+
+
+def _bag() -> list[Row]:
+    series = SHARED / "data" / "synthetic" / "phantom"
+    if not series.is_dir():
+        return []
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+        bag, table = Path(folder, "bag"), series / "frames_with_force.csv"
+        main(["convert", str(series), "--frames", str(table), "--out", str(bag)])
+        run = through_nodes(bag, 0, "auto", scene=series / "scene.yaml", model="pyelastica")
+    result = f"{run.answered} used; delay: {delay_words(run)}"
+    return [Row("the 80-frame bag, live", result, "all", run.answered == 80)]
 
 
 def _track(scene: Scene, shots: Sequence[SegmentedFrame], **settings: Any) -> tuple[float, Result]:

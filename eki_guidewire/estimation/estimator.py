@@ -172,7 +172,9 @@ class Estimator:
         """
         best, members = found.best, found.members
         states: Floats = np.empty((1 + len(members.points), best.states.shape[1]))
-        states[0], states[1:] = best.states[0], members.states
+        # A free wire has no history, and the updated members lie nearest to the estimate.
+        own = problem.model.confined and not problem.feeds_in_stages
+        states[0], states[1:] = best.states[0], members.states if own else best.states[0]
         wires = problem.solve(Members(np.vstack([best.points, members.points]), states), wide=True)
         if 4 * (astray := ~_sound(problem, wires)).sum() > len(astray):
             states = with_rows(wires.states, astray, best.states[0])

@@ -84,7 +84,7 @@ class FrameProblem:
         mean, sigma = model.unknowns.priors(observation.priors)
         self.own = mean[model.unknowns.shared :], sigma[model.unknowns.shared :]
         self.pose = observation.pose(model.confined, model.bent)
-        self._feeds_in_stages = settings.model == "pyelastica"
+        self.feeds_in_stages = settings.model == "pyelastica"
         self.max_rms_px = max(settings.max_rms_px, observation.centerline.half_width / 2)
         self.probe = min(max(math.sqrt(model.rod.precision), 3e-4), 1e-2)
         sensor = next(group for group in model.groups if isinstance(group, Sensor))
@@ -125,7 +125,7 @@ class FrameProblem:
         PyElastica takes many stages to pass an obstacle or take up a load, so there only the
         estimate goes the whole way, and each member is solved from where that has come to rest.
         """
-        if self._feeds_in_stages and len(members.points) > 1:
+        if self.feeds_in_stages and len(members.points) > 1:
             assert members.states is not None
             first = self.solve(Members(members.points[:1], members.states[0]))
             if first.rest.converged[0]:

@@ -29,8 +29,8 @@ T = TypeVar("T")
 class PyElasticaRod:
     """Finds resting shapes by stepping a damped PyElastica rod through time.
 
-    Members run on `executor`, which stays its owner's to shut down. Without one, and for a lone
-    member, they run in this process, without holding the GIL.
+    Members run on `executor`, which stays its owner's to shut down. Without one, for a lone
+    member, and for the first wire on a path, they run in this process, without holding the GIL.
     Time grows as the square to the cube of `elements`, and the error falls as its square. Without
     it there are 20, and fewer for a short wire among discs.
     """
@@ -92,10 +92,10 @@ class PyElasticaRod:
         wires = len(starts)
         # A forked copy, such as the one that saves a node's result, lacks the executor's threads.
         executor = self._executor if wires > 1 and os.getpid() == self._process else None
-        waiting = [
-            self._begin(executor, cases.take(np.arange(j, len(cases), wires)), row, tolerance)
-            for j, row in enumerate(starts)
-        ]
+        paths = [cases.take(np.arange(j, len(cases), wires)) for j in range(wires)]
+        # Paths are few and long, and a third one would leave one of two cores idle.
+        places = [None if len(cases) > wires else executor, *[executor] * (wires - 1)]
+        waiting = [self._begin(*one, tolerance) for one in zip(places, paths, starts, strict=False)]
         outcomes = [Outcome()] * len(cases)
         for j, answer in enumerate(waiting):
             for k, outcome in enumerate(answer() or ()):
