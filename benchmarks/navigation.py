@@ -19,6 +19,7 @@ from benchmarks.steering import (
     random_task,
 )
 from benchmarks.table import Row
+from benchmarks.twins import changed
 from eki_guidewire.eki import make_executor
 from eki_guidewire.estimation.scene import Clamp
 from eki_guidewire.io.scene_file import read_scene
@@ -27,7 +28,8 @@ from eki_guidewire.tuning import spare_start_up_objects
 TITLE = "Navigation"
 METHOD = """
 Simulated. The true wire is `benchmarks/chain_rod.py`, a flat chain with stick and slip that shares
-no mechanics with the estimator's rod; it is our own, and it does not twist. The wheels slip 3%, and
+no mechanics with the estimator's rod; it is our own, and it does not twist.
+Where its tip lands or its force jumps, it is fed in steps down to 2 µm. The wheels slip 3%, and
 each move is carried out whole. A goal is reachable if some series of 3 mm feeds and half turns
 brings the true tip within 3.5 mm. The limit is 1.5 times the least force of any such series, and
 at least 15 mN; 0.15 N where there is none. The milled vessel is drawn as JPEG pictures for the real
@@ -39,11 +41,12 @@ Times are CPU times within each run, against frames without a forecast, and with
 kept from the collector, as in the nodes. These trees were not used in development.
 """
 
-TREES = range(5000, 5200)
-"""Seeds. The margins were chosen on those below 4300."""
+TREES = range(6000, 6200)
+"""Seeds. The margins were chosen on those below 5200."""
 HEADROOM, TOO_LOW = 1.5, 0.7
 MILLED = Path(__file__).parents[2] / "shared" / "data" / "untidy" / "vessel_milled"
 _MILLED_GOALS = {"upper": (1050.0, 305.0), "lower": (1050.0, 616.0)}
+_KNOWN_FRICTION = 0.05
 _LEAST_FORCE, _USUAL_LIMIT = 0.01, 0.15
 
 
@@ -57,6 +60,8 @@ class Trial:
     plain_rule: Outcome
     too_rough: bool
     """Whether the goal was missed, and is out of reach with the scene's greatest friction."""
+    informed: Outcome | None = None
+    """For a missed goal: a second run, whose scene bounds friction closely."""
 
 
 def milled_task(branch: str, rotation: float = 0.0) -> Task:
@@ -102,7 +107,15 @@ def trial(seed: int) -> Trial:
     run = navigate(task, limit)
     roughest = replace(task, truth=task.truth | {"friction": task.scene.parameters.friction[1]})
     too_rough = reachable and run.miss > NEAR and least_force(roughest) > limit
-    return Trial(reachable, limit, run, feed_and_turn(task), too_rough)
+    informed = navigate(_informed(task), limit) if reachable and run.miss > NEAR else None
+    return Trial(reachable, limit, run, feed_and_turn(task), too_rough, informed)
+
+
+def _informed(task: Task) -> Task:
+    assert task.given
+    friction = task.truth["friction"]
+    bounds = max(friction - _KNOWN_FRICTION, 0.01), friction + _KNOWN_FRICTION
+    return replace(task, given=changed(task.given, parameters={"friction": bounds}))
 
 
 def tree_rows(trials: list[Trial]) -> list[Row]:
@@ -129,12 +142,21 @@ def tree_rows(trials: list[Trial]) -> list[Row]:
     over = sum(one.navigator.force > one.limit for one in failed)
     steps = [len(one.navigator.moves) for one in trials if one.navigator.miss <= NEAR]
     missed = [one for one in failed if one.reachable]
+    again = [(one.informed, one.limit) for one in missed if one.informed]
+    rescued = sum(run.miss <= NEAR for run, _ in again)
+    breaches = sum(run.force > limit for run, limit in again)
+    trapped = sum("withdrawing from here" in one.navigator.moves[-1].reason for one in trials)
     return [
         *found,
         Row(
             "reachable goals missed; those out of reach of the roughest wire that the scene allows",
             f"{len(missed)}; {sum(one.too_rough for one in missed)}",
         ),
+        Row(
+            f"those missed, again with friction known to ±{_KNOWN_FRICTION}: reached; over",
+            f"{rescued}; {breaches}",
+        ),
+        Row("runs that end with a warning that withdrawing may pass the limit", str(trapped)),
         Row(f"all {len(failed)} goals not reached: blocked; over the limit", f"{blocked}; {over}"),
         Row("steps to arrive: median; most", f"{np.median(steps):.0f}; {max(steps)}"),
         *_move_rows(trials),

@@ -130,7 +130,8 @@ def _judge_feed(
     reached: list[tuple[float, Prediction, float]] = []
     there, cost, bound = None, 0.0, math.inf
     least = _LEAST_FEED if feed > 0 else _LEAST_WITHDRAWAL
-    for share in *(part for part in _SHARES if part * abs(feed) > least), 1.0:
+    shares, stopped = [*(part for part in _SHARES if part * abs(feed) > least), 1.0], 0.0
+    for share in shares:
         pose = _OVERRUN * share * feed + (_UNSURE if feed > 0 else 0.0), 0.0
         there, spent = foresee(tracker, [pose], "pressing", there)
         cost += spent
@@ -143,12 +144,15 @@ def _judge_feed(
             reached.append((share, there, bound))
         if bound > limit or stopped:
             break
+    assert tracker.latest and tracker.latest.wall_force
+    # A tip that is stopped from the first may already bear all that the frame allows for.
+    present = tracker.latest.wall_force.high if stopped and share == shares[1] else 0.0
     for share, there, ahead in reversed(reached):
         way_back = 0.0
         if feed > 0:
             back, spent = foresee(tracker, there.poses - (_REVERSAL, 0), "pressing", there)
             way_back, cost = _WAY_BACK * float(back.wall_force[:, 0].sum()), cost + spent
-        bound = max(ahead, way_back) if keeps_room else ahead
+        bound = max(ahead, present, way_back if keeps_room else 0.0)
         if bound <= limit:
             return Verdict(share, bound, cost, way_back)
     return Verdict(0.0, float(bound), cost)

@@ -27,7 +27,7 @@ class Canvas:
     """One array for map after map. Filling a new one would cost more than drawing the wire."""
 
     def __init__(self) -> None:
-        self._distances = np.zeros((0, 0), np.float32)
+        self._distances: Floats = np.zeros((0, 0), np.float32)
         self._drawn: Ints = np.zeros(0, np.int64)
 
     def near_map(self, stretches: list[Floats], radius: float, shape: tuple[int, ...]) -> Floats:

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import PIL.Image
 import pytest
 from geometry_msgs.msg import WrenchStamped
 from rclpy.serialization import deserialize_message
@@ -52,6 +53,19 @@ def greys(messages):
 
 def stamps(messages):
     return [seconds(message.header.stamp) for message in messages]
+
+
+def test_a_jpeg_file_is_passed_on_as_it_is_unless_it_says_more_than_its_pixels(graph, tmp_path):
+    picture, turned = PIL.Image.linear_gradient("L").resize((64, 48)), PIL.Image.Exif()
+    turned[0x0112] = 3
+    (folder := tmp_path / "frames").mkdir()
+    picture.save(folder / "0.jpg")
+    picture.save(folder / "1.jpg", exif=turned)
+    graph.start("camera", source=folder)
+    small = graph.listen("image_raw/compressed", CompressedImage)
+    graph.wait(lambda: len(small) == 2, "both frames")
+    assert bytes(small[0].data) == (folder / "0.jpg").read_bytes()
+    assert b"Exif" not in bytes(small[1].data) and greys(small[1:])[0] > 240
 
 
 def test_a_late_subscriber_gets_every_frame_with_its_row(graph, folder, tmp_path):

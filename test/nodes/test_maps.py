@@ -13,6 +13,7 @@ from eki_guidewire.nodes.support.common import stamp_of
 from eki_guidewire.nodes.support.frame_publisher import image_message
 from eki_guidewire.nodes.support.maps import read_map, sketch_message
 from eki_guidewire.nodes.support.messages import read_status
+from eki_guidewire.vision.distance import Canvas
 from eki_guidewire.vision.sketch import Sketch
 from test.nodes.scenarios import START
 from test.nodes.support import PHANTOM, phantom_frame
@@ -28,6 +29,14 @@ def test_a_sketch_gives_the_map_near_the_wire(lines, cover):
     far = np.isfinite(whole) & (whole > 4.5)
     assert np.array_equal(sent[~far], whole[~far], equal_nan=True)
     assert (sent[far] > 4.5).all()
+
+
+def test_a_canvas_keeps_nothing_of_the_maps_before():
+    canvas, shape = Canvas(), COVER.shape
+    drawn = (shape, LINES, None), (shape, LINES[:1], COVER), (shape, LINES[1:], None)
+    for size, lines, cover in *drawn, ((60, 90), LINES[:1], None):
+        sketch = Sketch(size, lines, 2.3, cover)
+        assert np.array_equal(sketch.draw_near(canvas), sketch.draw_near(), equal_nan=True)
 
 
 def test_a_damaged_sketch_is_refused():

@@ -69,7 +69,7 @@ def settle(
 
     `held` (2, 3, nodes) follows the contact forces with a lag, as `press` describes.
     """
-    rod = borrowed(owned)  # type: ignore[call-arg]
+    rod: RodArrays = borrowed(owned)  # type: ignore[call-arg]
     nodes, spans, bare_mass = rod.position_collection, chain.spans, rod.mass.copy()
     first_nodes = nodes.copy()
     loads = np.zeros((3, 3, len(bare_mass)))
