@@ -15,6 +15,7 @@ _PATIENCE = 3
 """After this many unexplained frames in a row, the keyframes themselves are doubted."""
 _WORSE, _LEAST_PX, _REMEMBERED = 2.0, 0.2, 9
 """A misfit of so many times the latest frames' hints at another rest, as when a tip has snapped."""
+_POOR_PX = 0.5
 
 
 class Recovery:
@@ -24,6 +25,8 @@ class Recovery:
         self._estimator, self._set_watch = estimator, SetWatch(estimator)
         self.method = estimator.method(estimator.settings.method)
         self.misses = 0
+        self.poor_px = _POOR_PX
+        """The misfit beyond which the latest frame's rod may be at another rest than the wire."""
         self._misfits: deque[float] = deque(maxlen=_REMEMBERED)
 
     def __call__(
@@ -33,7 +36,8 @@ class Recovery:
         estimator, budget = self._estimator, problem.budget
         doubted = self.misses + 1 >= _PATIENCE and len(estimator.keyframes) > 0
         problem.budget /= 2 if doubted else 1
-        found = estimator.recover(problem, self.method, found, distance_map, None, self._hoped())
+        self.poor_px = min(hoped := self._hoped(), _POOR_PX)
+        found = estimator.recover(problem, self.method, found, distance_map, None, hoped)
         if found and problem.explains(found.best):
             self._misfits.append(float(problem.misfit(found.best.residuals[0])))
         if found and self._set_watch.adopts(problem, found.best, max(np.shape(distance_map))):

@@ -84,7 +84,7 @@ class Tracker:
 
         self._learn(problem, found, everyone)
         pose, gain = self._drive_pose(entry, reading), self._observer.odometer.mean[1]
-        ahead = (problem, wires), gain, self._budget.allowed
+        ahead = (problem, wires), gain, self._budget.allowed, self._recover.poor_px
         return self._record(self._outlook.with_rod(entry, reading, pose, *ahead), reading)
 
     def skip(self, reason: str, reading: Reading = Reading(), *, source: str = "") -> FrameEstimate:

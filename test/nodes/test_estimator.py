@@ -306,7 +306,8 @@ def test_the_image_is_taken_only_for_the_overlay(bench):
         return bench.show(0.05, header) and overlays
 
     changed = (from_message(graph.wait(frame, "an overlay")[0]) != image).any(axis=2)
-    columns, rows = phantom_frame(0.05)[1].centerline_px.round().astype(int).T
+    # With no landmarks, nothing shows where along the wire the clamp is.
+    columns, rows = phantom_frame(0.05)[1].centerline_px[1:].round().astype(int).T
     assert changed[rows, columns].all()
     assert changed.mean() < 0.05
     graph.forget("overlay")

@@ -19,8 +19,6 @@ from eki_guidewire.rod.model import Cases, RodModel
 _NOWHERE = math.inf, -math.inf
 _PASSED = 0.002
 """Metres by which a wire must get past an unknown contact's place to show that it is gone."""
-_POOR_PX = 0.5
-"""A rod that misses by more may be a shorter, free one, where the wire has curled out of sight."""
 
 
 class Outlook:
@@ -70,8 +68,13 @@ class Outlook:
         solved: tuple[FrameProblem, Wires],
         gain: float,
         max_work: float,
+        poor_px: float,
     ) -> FrameEstimate:
-        """The entry with its forecast. `gain` and `max_work` are the `Predictor`'s."""
+        """The entry with its forecast. `gain` and `max_work` are the `Predictor`'s.
+
+        A rod that misses by more than `poor_px` may be a shorter, free one, where the wire has
+        curled out of sight. It keeps the bound that was foreseen for this place.
+        """
         problem, wires = solved
         entry = self._with_sensor(entry, reading, problem.sensor_zero)
         assert entry.wall_force and entry.length
@@ -80,7 +83,7 @@ class Outlook:
             problem.model, wires, entry.wall_force, gain, max_work, elsewhere
         )
         more = stubbed(problem.model, wires.placed.cases, wires.rest, max_work)
-        if poor := (entry.rms_px or 0.0) > _POOR_PX:
+        if poor := (entry.rms_px or 0.0) > poor_px:
             more = max(more, self._foreseen_at(pose[0]) - entry.wall_force.high)
         if entry.length.estimate > self._unknown[1] + _PASSED:
             self._unknown = _NOWHERE

@@ -27,8 +27,6 @@ from eki_guidewire.rod.model import Cases, Surroundings, Wire
 
 PRECISION = Tolerance(usual=1e-5, finest=1e-7)
 ALONG_PATH = Tolerance(usual=1e-5, finest=1e-5)
-FED_ALONG_PATH = Tolerance(usual=5e-5, finest=5e-5)
-"""Among discs 30 mm apart, this leaves under 0.1% of a force."""
 PASSING = Tolerance(usual=3e-4, finest=3e-4)
 """Tolerance on the way, where only the side of each obstacle and the peak force matter."""
 TURN_STEP = 0.3
@@ -130,8 +128,7 @@ def _travel(member: Member, goal: Loading, start: Pose, tolerance: Tolerance) ->
         pose, peak = rest.pose, max(peak, rest.wall_force)
     else:
         raise Unsettled
-    if fed_far:
-        tolerance = FED_ALONG_PATH if tolerance == ALONG_PATH else ALONG_PATH
+    tolerance = tolerance._replace(finest=tolerance.usual) if fed_far else tolerance
     member = anchored(member, goal, pose)
     rest = come_to_rest(member, goal, pose, tolerance)
     if (
