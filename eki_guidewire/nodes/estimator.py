@@ -28,7 +28,6 @@ from eki_guidewire.nodes.support.sensors import Sensors
 from eki_guidewire.nodes.support.snapshot import in_snapshot, outcome_of
 from eki_guidewire.nodes.support.steering import Steering
 from eki_guidewire.nodes.support.subscriptions import (
-    AWAIT_POLL,
     REFRESH_PERIOD,
     TRANSPORTS,
     any_awaited,
@@ -44,7 +43,7 @@ _STOP_POLL = 0.1  # seconds
 
 
 class Estimator(BaseNode):
-    """Callbacks only store what arrives. One thread owns the tracker and does all the work."""
+    """One thread owns the tracker, takes its inputs from DDS and does all the work."""
 
     def __init__(self) -> None:
         super().__init__("estimator")
@@ -55,7 +54,7 @@ class Estimator(BaseNode):
         self._live = _declare_tracker(self)
         self._view = SceneView(self._live.tracker.scene)
         self._outputs = Outputs(self, transport)
-        self._on_demand, self._canvas = OnDemand(), Canvas()
+        self._on_demand, self._canvas = OnDemand(self.context), Canvas()
         self._sensors = Sensors(self, patience, self._on_demand)
         self._landmarks = LandmarkFeed(self, self._view, patience, self._on_demand)
         self._context_topics = [
@@ -65,7 +64,6 @@ class Estimator(BaseNode):
         ]
         """Those that change what a distance map means."""
         self._steering = Steering(self)
-        self._inbox = threading.Condition()
         self._newest: Map | None = None
         self._jobs: list[Callable[[], None]] = []
         self._saving: threading.Thread | None = None
@@ -87,7 +85,7 @@ class Estimator(BaseNode):
             self._live.tracker.close()
 
     def _subscribe(self) -> None:
-        self._maps = MapSubscription(self, self._on_map)
+        self._maps = MapSubscription(self, self._on_map, self._on_demand)
         self.create_service(Trigger, "~/reset", self._on_reset)
         # In a group of its own, so that the other callbacks go on while it waits for the files.
         own = MutuallyExclusiveCallbackGroup()
@@ -107,19 +105,18 @@ class Estimator(BaseNode):
     def _on_map(self, message: Map) -> None:
         self._received += 1
         self.note(received=self._received)
-        with self._inbox:
-            self._newest = message
-            self._inbox.notify()
+        self._newest = message
 
     def _queue(self, job: Callable[[], None]) -> None:
         """Have the tracker's thread do this before it takes up another map."""
-        with self._inbox:
+        with self._on_demand.lock:
             self._jobs.append(job)
-            self._inbox.notify()
+        self._on_demand.wake()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._steering.drop("the estimator was reset")
-        with self._inbox:
+        with self._on_demand.lock:
+            self._on_demand.take()
             self._newest = None
             self._queue(self._live.reset)
             self._queue(self._sensors.forget_sign)
@@ -158,13 +155,16 @@ class Estimator(BaseNode):
 
     def _next_map(self) -> Map | None:
         """Do the jobs that came before the newest map, and give it once its meaning is known."""
-        with self._inbox:
-            self._inbox.wait_for(lambda: self._jobs or self._newest, _STOP_POLL)
+
+        def has_map() -> bool:
+            return self._newest is not None and not any_awaited(self._context_topics)
+
+        if self._newest is not None:
+            self._on_demand.take()  # It came during the last frame, and a newer one may be there.
+        self._on_demand.wait_for(lambda: self._jobs or has_map(), _STOP_POLL)
+        with self._on_demand.lock:
             jobs, self._jobs, message = self._jobs, [], None
-            self._on_demand.take()
-            if self._newest and any_awaited(self._context_topics):
-                self._inbox.wait(AWAIT_POLL)
-            else:
+            if has_map():
                 message, self._newest = self._newest, None
         for job in jobs:
             job()

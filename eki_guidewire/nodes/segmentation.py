@@ -66,7 +66,7 @@ class SegmentationNode(BaseNode):
         self._mask = self.create_publisher(Image, "mask", IMAGE_QUEUE)
         self._landmarks = self.create_publisher(DiagnosticArray, "landmarks", LATCHED)
         self.create_service(Trigger, "~/reset", self._on_reset)
-        self._on_demand = OnDemand()
+        self._on_demand = OnDemand(self.context)
         self._info = self._view.subscribe(self, self._on_demand) if self._view else []
         on_frame, on_mask = (
             HeldFrames(self, self._info, callback, self._on_demand.take)

@@ -8,9 +8,11 @@ import array
 import struct
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from sensor_msgs.msg import CompressedImage, Image
 from std_msgs.msg import Header
@@ -62,10 +64,10 @@ class MapPublisher:
 class MapSubscription:
     """Both forms, to one callback."""
 
-    def __init__(self, node: Node, callback: Callable[[Map], None]) -> None:
-        self._node = node
-        self._whole = MatchedSubscription(node, Image, "distance_map", callback)
-        self._sketches = MatchedSubscription(node, CompressedImage, _sketch_topic(node), callback)
+    def __init__(self, node: Node, callback: Callable[[Map], None], group: CallbackGroup) -> None:
+        self._node, subscribe = node, partial(MatchedSubscription, callback=callback, group=group)
+        self._whole = subscribe(node, Image, "distance_map")
+        self._sketches = subscribe(node, CompressedImage, _sketch_topic(node))
 
     def refresh(self, wanted: bool) -> None:
         """Sketches are asked for only once their publisher is known, so that none is lost."""
