@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eki_guidewire.estimation import Tracker
+from eki_guidewire.estimation import FrameEstimate, Tracker
 from eki_guidewire.estimation.prediction.paths import Choice, Prediction
 from eki_guidewire.navigation.way import is_flat
 
@@ -70,6 +70,11 @@ def foresee(
     return found, found.work / usual
 
 
+def margin_for(frame: FrameEstimate) -> float:
+    """The factor on the members' forces, by how well the rod fits this frame."""
+    return MARGIN + _MARGIN_PER_PX * max((frame.rms_px or 0.0) - _USUAL_PX, 0.0)
+
+
 def judge(
     tracker: Tracker,
     feed: float,
@@ -85,8 +90,7 @@ def judge(
     """
     frame = tracker.latest
     assert frame
-    margin = MARGIN + _MARGIN_PER_PX * max((frame.rms_px or 0.0) - _USUAL_PX, 0.0)
-    margin = max(margin, doubt)
+    margin = max(margin_for(frame), doubt)
     flat = frame.rotation is None or is_flat(frame.rotation.estimate)
     if turn:
         # One picture cannot tell a tip toward the camera from one away from it.

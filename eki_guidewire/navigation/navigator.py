@@ -1,6 +1,7 @@
 """Chooses each feed and turn that takes the tip to a goal under a force limit."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 
 from eki_guidewire.arrays import Floats
@@ -11,7 +12,8 @@ from eki_guidewire.estimation.status import NO_FIT
 from eki_guidewire.navigation.blind import Blindness
 from eki_guidewire.navigation.experience import Experience
 from eki_guidewire.navigation.follower import Follower
-from eki_guidewire.navigation.foresight import MARGIN, judge
+from eki_guidewire.navigation.foresight import MARGIN, judge, margin_for
+from eki_guidewire.navigation.looks import Looks
 from eki_guidewire.navigation.merging import Merging
 from eki_guidewire.navigation.move import ARRIVED, BLOCKED, MOVING, Move
 from eki_guidewire.navigation.readings import Dial, Grip
@@ -75,7 +77,7 @@ class Navigator:
         self._move = Move(MOVING, "waiting for a frame")
         self._dial, self._blindness = Dial(), Blindness(self.force_limit)
         self._grip, self._merging = Grip(), Merging(tracker.scene)
-        self._experience = Experience(self.force_limit)
+        self._experience, self._looks = Experience(self.force_limit), Looks()
         self._search: tuple[Search, Work] | None = None
         self._follower: Follower | None = None
         self._last_move: Setback | None = None
@@ -100,6 +102,8 @@ class Navigator:
         if frame is not None and frame is not self._frame and self._move.status == MOVING:
             self._frame, self._spent = frame, 0.0
             self._move = self._choose(frame)
+            if self._move.feed or self._move.turn:
+                self._looks.clear()
         return self._move
 
     def refuse(self, bound: float = math.inf) -> None:
@@ -144,6 +148,7 @@ class Navigator:
         """Learn from a frame that can be steered by, and drop a plan that no longer holds."""
         now.rotation = self._dial.read(now.rotation, self.tracker.reading.rotation)
         self._experience.see(now)
+        self._looks.add(margin_for(frame) * now.force)
         if frame.sees_ahead:
             self._known_length = now.length
         self._known_length = max(self._known_length, now.length)
@@ -172,7 +177,9 @@ class Navigator:
         if turn:
             limit *= 1 - _LUCK * (self._refusals % _LOOKS)
         keeps_room = self._keep_room or not self._follower.homing
-        verdict = judge(self.tracker, feed, turn, limit, self._merging.factor(frame), keeps_room)
+        doubt, luck = self._merging.factor(frame), self._looks.shortfall
+        verdict = judge(self.tracker, feed, turn, limit - luck, doubt, keeps_room)
+        verdict = replace(verdict, bound=verdict.bound + luck)
         self._spent += verdict.cost
         surprised = verdict.share < 1 and abs(now.length - self._planned_at) > 2 * STEP
         self._refusals = 0 if verdict.share or surprised else self._refusals + 1
