@@ -40,12 +40,15 @@ The graph is camera, segmentation and estimator as three processes over Fast DDS
 frames at `track`'s own rate, skipping what it cannot take, and its rate is that of the forecasts
 that a fourth process receives. The delay runs from a frame's stamp to the arrival of its forecast.
 The baseline is OpenCV's decode, Otsu threshold and exact transform of one of the files, with its
-default threads. Compressed images are the files themselves, as a webcam's MJPG would be.
+default threads. It wanders on a shared machine, so it is timed before and after each of five passes
+at 30 Hz, and the middle pass is given. Compressed images are the files themselves, as a webcam's
+MJPG would be.
 """
 SCENE = config_file("phantom.yaml")
 FRAMES = 300
 WEBCAM_RATE = 30.0
 DELAY_TARGET = 3.5  # baselines
+PASSES = 5
 
 
 @dataclass(frozen=True)
@@ -134,6 +137,16 @@ def delay_words(run: Run) -> str:
     return f"median {median:.0f} ms, 95% under {high:.0f} ms"
 
 
+def _at_webcam_rate(folder: Path, form: str) -> list[tuple[float, Run]]:
+    """Each pass with its median delay in baselines, the quickest first."""
+    passes, before = [], _baseline(folder)
+    for _ in range(PASSES):
+        one, after = through_nodes(folder, WEBCAM_RATE, form), _baseline(folder)
+        passes.append((2 * float(np.median(one.delays)) / (before + after), one))
+        before = after
+    return sorted(passes, key=lambda pair: pair[0])
+
+
 def run() -> list[Row]:
     """Measure."""
     keep_freed_memory()
@@ -142,19 +155,20 @@ def run() -> list[Row]:
         _write_frames(folder)
         offline, baseline = _track_rate(folder), _baseline(folder)
         full = through_nodes(folder, offline, "raw")
-        webcam = {form: through_nodes(folder, WEBCAM_RATE, form) for form in ("raw", "compressed")}
-    share = full.rate / offline
-    cpu = ", ".join(f"{node} {1e3 * time:.1f} ms" for node, time in webcam["raw"].cpu.items())
+        webcam = {form: _at_webcam_rate(folder, form) for form in ("raw", "compressed")}
+    share, spent = full.rate / offline, webcam["raw"][PASSES // 2][1].cpu
+    cpu = ", ".join(f"{node} {1e3 * time:.1f} ms" for node, time in spent.items())
     rows = [
         Row("the baseline", f"{1e3 * baseline:.1f} ms"),
         Row("`track`", f"{offline:.1f} frames/s"),
         Row("the graph", f"{full.rate:.1f} frames/s, {share:.0%}", "70% of `track`", share >= 0.7),
         Row("delay from frame to estimate, at that rate", delay_words(full)),
     ]
-    for form, at_30 in webcam.items():
+    for form, passes in webcam.items():
+        ratio, at_30 = passes[PASSES // 2]
         used = f"{at_30.answered} of {FRAMES} frames used"
-        ratio = float(np.median(at_30.delays)) / baseline
-        result = f"{ratio:.1f} times the baseline; {delay_words(at_30)}; {used}"
+        span = f"{passes[0][0]:.1f} to {passes[-1][0]:.1f}"
+        result = f"{ratio:.2f} times the baseline ({span}); {delay_words(at_30)}; {used}"
         what = f"delay at {WEBCAM_RATE:g} Hz, {form} images"
         rows.append(Row(what, result, f"{DELAY_TARGET} times", ratio <= DELAY_TARGET))
     return [*rows, Row(f"processor time a frame at {WEBCAM_RATE:g} Hz, raw images", cpu)]

@@ -18,9 +18,16 @@ class History:
 
     def add(self, entry: FrameEstimate) -> None:
         """Keep it, and drop the oldest if need be."""
+        self.pack()
         self._added += 1
-        packs = self._added > _UNPACKED
-        self._entries.append(zlib.compress(entry.model_dump_json().encode(), 1) if packs else entry)
+        self._entries.append(entry)
+
+    def pack(self) -> None:
+        """Pack the newest entry now, and not when the next one comes."""
+        if self._added > _UNPACKED and self._entries:
+            newest = self._entries[-1]
+            if isinstance(newest, FrameEstimate):
+                self._entries[-1] = zlib.compress(newest.model_dump_json().encode(), 1)
 
     def entries(self) -> list[FrameEstimate]:
         """The oldest first."""

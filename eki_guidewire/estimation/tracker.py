@@ -148,6 +148,10 @@ class Tracker:
         """Compile the kernels now, so that the first frame does not wait for them."""
         compile_kernels(self._estimator)
 
+    def idle(self) -> None:
+        """Do now what would delay the next frame. Optional, and it changes no result."""
+        self._history.pack()
+
     def new_pass(self) -> None:
         """Forget where the wire is, as when a recording starts again, but not what it is like."""
         self._observer, self._budget = self._estimator.observer(), Budget()

@@ -193,6 +193,7 @@ class Estimator(BaseNode):
         self.note(busy=False, frames=self._frames, used=self._used)
         self.note(milliseconds=round((time.monotonic() - started) * 1e3, 1))
         self._report_frame(frame, problem)
+        tracker.idle()
 
     def _report_frame(self, frame: FrameEstimate, problem: str | None) -> None:
         self.note(clock_offset=round(self._sensors.found.offset, 2))

@@ -151,9 +151,9 @@ class SegmentationNode(BaseNode):
         self.report(level, words, frames=self._frames, milliseconds=milliseconds)
 
     def _publish(self, seen: Sketched, size: Size, header: Header) -> None:
-        # With every map, or the estimator could not tell whether new ones are on their way.
-        self._landmarks.publish(landmarks_message(seen.landmarks, size, header, self._view))
         self._map.publish(seen.sketch, header)
+        # After every map, so that they are made while the estimator draws it; it waits for them.
+        self._landmarks.publish(landmarks_message(seen.landmarks, size, header, self._view))
         if self._mask.get_subscription_count():
             mask = self._bridge.cv2_to_imgmsg(seen.sketch.draw()[0] * np.uint8(255), "mono8")
             mask.header = header
