@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import cached_property
 
 import numpy as np
 
@@ -52,16 +51,24 @@ class Estimator:
         self.rng = np.random.default_rng(settings.seed)
         self.plane, self._resources = Plane(scene), ExitStack()
         self._rod = build_rod(scene, self.plane, settings, self._resources)
+        self._other_rods: dict[tuple[bool, bool], RodModel] = {}
         self.landmarks = Landmarks()
         self.watch: Watch = lambda members, miss: None
         self.reset()
 
-    @cached_property
-    def untwisting_rod(self) -> RodModel:
-        """It takes the usual rod's states. PyElastica has none, and gives its usual rod."""
-        if self.settings.model != "implicit":
+    def rod(self, twists: bool = True, flat: bool = False) -> RodModel:
+        """See `build_rod`. Each takes the usual rod's states. PyElastica has only the usual one."""
+        if self.settings.model != "implicit" or (twists and not flat):
             return self._rod
-        return build_rod(self.scene, self.plane, self.settings, self._resources, twists=False)
+        if (kind := (twists, flat)) not in self._other_rods:
+            given = self.scene, self.plane, self.settings, self._resources
+            self._other_rods[kind] = build_rod(*given, *kind)
+        return self._other_rods[kind]
+
+    @property
+    def untwisting_rod(self) -> RodModel:
+        """One whose tip follows a turn at once."""
+        return self.rod(twists=False)
 
     def reset(self, untidy: Untidiness | None = None) -> None:
         """Forget every frame, and start again with a plain wire or with these further unknowns."""

@@ -16,6 +16,8 @@ _PATIENCE = 3
 _WORSE, _LEAST_PX, _REMEMBERED = 2.0, 0.2, 9
 """A misfit of so many times the latest frames' hints at another rest, as when a tip has snapped."""
 _POOR_PX = 0.5
+_RESERVE = 0.25
+"""The share of a frame's budget that other starts get in any case."""
 
 
 class Recovery:
@@ -33,6 +35,8 @@ class Recovery:
         self, problem: FrameProblem, found: Found | None, distance_map: Floats
     ) -> tuple[FrameProblem, Found | None]:
         """From other starts; then with a set in the wire; at last, without the keyframes."""
+        # Members that jam where the wire has slid by can use up a whole frame's work.
+        problem.budget = max(problem.budget, problem.work + _RESERVE * problem.budget)
         estimator, budget = self._estimator, problem.budget
         doubted = self.misses + 1 >= _PATIENCE and len(estimator.keyframes) > 0
         problem.budget /= 2 if doubted else 1

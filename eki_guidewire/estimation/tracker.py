@@ -99,6 +99,7 @@ class Tracker:
         after: Prediction | None = None,
         max_work: float | None = None,
         twists: bool = True,
+        flat: bool = False,
     ) -> Prediction:
         """The wire at each pose (metres of travel, radians of turn) from the latest frame's.
 
@@ -106,6 +107,7 @@ class Tracker:
         ``pressing`` is ``bounding`` without the room to withdraw again.
         With `after`, the path goes on from the end of that prediction, with its members.
         Unless the wire `twists`, its tip follows the drive's turn at once.
+        A `flat` wire cannot leave its plane, and takes the nearest half turn for its rotation.
         `max_work` is each member's at each pose; by default a frame's budget at the first,
         half of it at the second, and so on down to a tenth.
         """
@@ -114,7 +116,7 @@ class Tracker:
                 "The latest frame has no wire among known walls to predict from. Wait for one that "
                 "is ok, and give the scene whatever the wire touches."
             )
-        rod = None if twists else self._estimator.untwisting_rod
+        rod = self._estimator.rod(twists, flat)
         return self._outlook.predictor.predict(path, members, after, max_work, rod)
 
     @property

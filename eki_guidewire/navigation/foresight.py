@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,10 +64,11 @@ def foresee(
     after: Prediction | None = None,
     effort: float = 1.0,
     twists: bool = True,
+    flat: bool = False,
 ) -> tuple[Prediction, float]:
     """`Tracker.predict` with a cap on its work, and what it cost in tracked frames."""
     usual = tracker.usual_work
-    found = tracker.predict(path, members, after, effort * _MOST_FRAMES * usual, twists)
+    found = tracker.predict(path, members, after, effort * _MOST_FRAMES * usual, twists, flat)
     return found, found.work / usual
 
 
@@ -96,7 +98,16 @@ def judge(
         # One picture cannot tell a tip toward the camera from one away from it.
         turns = [turn] if flat else [turn, -turn]
         return _judge_turns(tracker, turns, margin * _TURN_MARGIN, limit)
-    return _judge_feed(tracker, feed, margin * (1.0 if flat else _TILT_MARGIN), limit, keeps_room)
+    margin *= 1.0 if flat else _TILT_MARGIN
+    judged = partial(_judge_feed, tracker, feed, margin, limit, keeps_room)
+    if not (flat and feed > 0 and frame.rotation and tracker.settings.model == "implicit"):
+        return judged(_JAM_MARGIN)
+    if not (free := judged(1.0)).share:
+        return free
+    # A stopped wire bows out of its plane, which caps its force; but a shallow channel holds it in.
+    held = judged(1.0, free.share)
+    bounds = max(free.bound, held.bound), free.cost + held.cost, max(free.way_back, held.way_back)
+    return Verdict(held.share, *bounds)
 
 
 def _judge_turns(tracker: Tracker, turns: list[float], margin: float, limit: float) -> Verdict:
@@ -129,21 +140,29 @@ def _stopped(before: Prediction, after: Prediction) -> float:
 
 
 def _judge_feed(
-    tracker: Tracker, feed: float, margin: float, limit: float, keeps_room: bool
+    tracker: Tracker,
+    feed: float,
+    margin: float,
+    limit: float,
+    keeps_room: bool,
+    jam_margin: float,
+    flat_up_to: float | None = None,
 ) -> Verdict:
+    """With `flat_up_to`, of a wire that is held in its plane, and of at most that share."""
+    flat = flat_up_to is not None
     reached: list[tuple[float, Prediction, float]] = []
     there, cost, bound = None, 0.0, math.inf
     least = _LEAST_FEED if feed > 0 else _LEAST_WITHDRAWAL
     shares, stopped = [*(part for part in _SHARES if part * abs(feed) > least), 1.0], 0.0
-    for share in shares:
+    for share in (share for share in shares if share <= (flat_up_to or 1.0)):
         pose = _OVERRUN * share * feed + (_UNSURE if feed > 0 else 0.0), 0.0
-        there, spent = foresee(tracker, [pose], "pressing", there)
+        there, spent = foresee(tracker, [pose], "pressing", there, flat=flat)
         cost += spent
         if not len(there.poses):
             bound = math.inf
             break
         stopped = _stopped(reached[-1][1], there) if reached else 0.0
-        bound = margin * float(there.upper_bound[0]) * (_JAM_MARGIN if stopped else 1.0)
+        bound = margin * float(there.upper_bound[0]) * (jam_margin if stopped else 1.0)
         if bound <= limit and stopped <= _MOST_STOPPED:
             reached.append((share, there, bound))
         if bound > limit or stopped:
@@ -154,7 +173,8 @@ def _judge_feed(
     for share, there, ahead in reversed(reached):
         way_back = 0.0
         if feed > 0:
-            back, spent = foresee(tracker, there.poses - (_REVERSAL, 0), "pressing", there)
+            path = there.poses - (_REVERSAL, 0)
+            back, spent = foresee(tracker, path, "pressing", there, flat=flat)
             way_back, cost = _WAY_BACK * float(back.wall_force[:, 0].sum()), cost + spent
         bound = max(ahead, present, way_back if keeps_room else 0.0)
         if bound <= limit:

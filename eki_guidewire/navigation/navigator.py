@@ -41,6 +41,9 @@ _STRAYED = 0.002
 """Metres by which the tip has farther to go than some other part of the wire."""
 _LOOKS = 3
 """Frames in a row that must refuse a move, since one frame's members may lie wide by chance."""
+_ABRUPT = 3.0
+"""A refused feed that would raise the force so many times is a jam, and gets no further look. A
+hair decides whether the members meet it, so a frame in which they slide by proves nothing."""
 _LUCK = 0.05
 """Share of a turn's limit that each such frame takes, as the next may lie close by chance."""
 _CREEP = 3e-4, 0.2
@@ -183,6 +186,8 @@ class Navigator:
         self._spent += verdict.cost
         surprised = verdict.share < 1 and abs(now.length - self._planned_at) > 2 * STEP
         self._refusals = 0 if verdict.share or surprised else self._refusals + 1
+        if self._refusals and feed > 0 and _ABRUPT * now.force < verdict.bound < math.inf:
+            self._refusals = _LOOKS
         if self._refusals % _LOOKS:
             return Move(MOVING, "taking another look", remaining=now.to_go)
         if surprised or not verdict.share:

@@ -29,6 +29,8 @@ class ImplicitRod:
     Shear and stretch are left out: beside bending they change the shape by a share of the order
     of (diameter / length)^2, and they would make the equations stiff.
     Each member has as many elements as its length and its bends need, unless `elements` fixes them.
+    A `flat` rod cannot leave its plane, as in a channel no deeper than the wire. It lies at the
+    multiple of half a turn that is nearest to its rotation, and takes any other rod's states.
     """
 
     precision = 1e-8
@@ -38,10 +40,12 @@ class ImplicitRod:
         wire: Wire,
         surroundings: Surroundings = Surroundings(),  # noqa: B008 (it is frozen)
         elements: int | None = None,
+        flat: bool = False,
     ) -> None:
         if elements is not None and elements < 2:
             raise InputError(f"a rod needs at least 2 elements, not {elements}")
         self._wire, self._surroundings, self._elements = wire, surroundings, elements
+        self._flat = flat
         curved = wire.tip_length > 0 and wire.tip_angle != 0
         self._tip_length = wire.tip_length if curved else 0.0
         self._walls = wall_arcs(surroundings.walls)
@@ -143,7 +147,7 @@ class ImplicitRod:
         """There is nothing to release."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ImplicitRod, (self._wire, self._surroundings, self._elements)
+        return ImplicitRod, (self._wire, self._surroundings, self._elements, self._flat)
 
     def _jammed(self, state: Floats, centerline: Floats, case: Cases) -> Floats | None:
         """The state with its tip stuck where it is seen, if that is on an obstacle."""
@@ -174,7 +178,7 @@ class ImplicitRod:
         job["tip_length"], job["holds_at"] = self._tip_length, self._holds_at
         job["fixed_count"], most = self._elements or 0, self._elements or self._room
         job["tip_curvature"] = self._wire.tip_angle / self._tip_length if self._tip_length else 0.0
-        job["discs"] = discs
+        job["discs"], job["flat"] = discs, self._flat
         arcs, groups = with_discs(self._walls, discs)
         touches = 32 * most + 2 * len(arcs)
         return (

@@ -13,11 +13,17 @@ GRAVITY = 9.81
 
 
 def build_rod(
-    scene: Scene, plane: Plane, settings: Settings, resources: ExitStack, twists: bool = True
+    scene: Scene,
+    plane: Plane,
+    settings: Settings,
+    resources: ExitStack,
+    twists: bool = True,
+    flat: bool = False,
 ) -> RodModel:
     """The model, whose worker processes end when `resources` is closed.
 
     Unless it `twists`, the implicit rod is 20 times stiffer in torsion than in bending.
+    A `flat` one is held in its plane.
     """
     surroundings = Surroundings(
         gravity=(0.0, -GRAVITY if scene.gravity == "down" else 0.0, 0.0),
@@ -28,8 +34,8 @@ def build_rod(
     if settings.model == "implicit":
         from eki_guidewire.rod.implicit import ImplicitRod
 
-        wire = scene.rod_wire()
-        rod = ImplicitRod(wire if twists else replace(wire, poisson_ratio=-0.95), surroundings)
+        wire = scene.rod_wire() if twists else replace(scene.rod_wire(), poisson_ratio=-0.95)
+        rod = ImplicitRod(wire, surroundings, flat=flat)
     else:
         from eki_guidewire.eki import make_executor
         from eki_guidewire.rod.elastica import PyElasticaRod

@@ -16,7 +16,16 @@ from eki_guidewire.rod._kernel.layout import KNOT, REST, SHARE, Record, Records,
 from eki_guidewire.rod._kernel.material import sway
 from eki_guidewire.rod._kernel.path import ARRIVED, FAILED, follow
 from eki_guidewire.rod._kernel.sizing import COUNTS, spread, tip_node
-from eki_guidewire.rod._kernel.state import clamp, nodes_in, place_of, read, remesh, spin, store
+from eki_guidewire.rod._kernel.state import (
+    clamp,
+    flatten,
+    nodes_in,
+    place_of,
+    read,
+    remesh,
+    spin,
+    store,
+)
 from eki_guidewire.rod._kernel.stretches import gather
 from eki_guidewire.rod._kernel.vectors import (
     OPTIONS,
@@ -105,6 +114,8 @@ def _rotation(job: Record, case: Floats) -> float:
 
     Among obstacles, symmetry alone would hold a curved tip in a plane that it is about to leave.
     """
+    if job.flat and job.curved:
+        return math.pi * round(case[ROTATION] / math.pi)
     if job.tip_length > 0.0 and job.obstructed and abs(math.sin(case[ROTATION])) < _FLAT:
         return case[ROTATION] + _ASKEW
     return case[ROTATION] if job.curved else 0.0
@@ -130,7 +141,7 @@ def _choose_space(job: Record, state: Floats, rotation: float) -> None:
     tilt = abs(rotation - state[layout.ROTATION])
     for i in range(nodes_in(state)):
         tilt += abs(state[place_of(i) + 2]) + abs(state[place_of(i) + 5])
-    job.planar = out == 0.0 and tilt < _FLAT and job.tip_length == 0.0
+    job.planar = job.flat or (out == 0.0 and tilt < _FLAT and job.tip_length == 0.0)
     job.obstructed = job.obstructed or (not job.planar and job.lid_gap < math.inf)
 
 
@@ -212,6 +223,8 @@ def _solve(room: Work, case: Floats, state: Floats) -> bool:
     if not (job.curved and state[layout.CURVED]) and rotation != state[layout.ROTATION]:
         # The wire was straight, or is now, so there is no turn to follow.
         spin(state, rotation)
+    if job.flat:
+        flatten(job, state, rotation)
     _choose_space(job, state, rotation)
     outcome = fixed or int(state[layout.COUNT])
     for mesh in range(1, _MOST_MESHES + 1):

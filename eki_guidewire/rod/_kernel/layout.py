@@ -44,6 +44,7 @@ JOB = _lined_up(
     # The model.
     gravity=_VECTOR,
     lid_gap=float,
+    flat=bool,  # the wire is held in its plane
     twist_ratio=float,  # GJ / EI
     tip_length=float,
     tip_curvature=float,

@@ -4,10 +4,12 @@ from eki_guidewire.arrays import Floats
 from eki_guidewire.rod._kernel.detect import faces, flat, height, steepness, within
 from eki_guidewire.rod._kernel.grip import release
 from eki_guidewire.rod._kernel.layout import (
+    ANCHORED,
     ANGLE,
     FRICTION,
     HOLDS,
     LENGTH,
+    NONE,
     ROTATION,
     SLIDE,
     Record,
@@ -28,8 +30,9 @@ ALONG_PATH = 5e-4
 """The same at each pose of a path, where nothing is differenced."""
 _PASSING = 2e-3  # the tolerance on the way
 _BITE = 0.02  # share of the length by which the tip may run into an obstacle in one step
-_STEEP = 0.7  # the sine of the angle from which a tip that lands on a wall may jam there
+_STEEP = 0.4, 0.7  # bounds on the sine of the angle from which a tip may jam on a wall
 _LANDING = 0.03  # its bite then, in radii: more would push it round a fork's ridge, past the jam
+_LANDED = 0.2  # the same once it touches, until friction holds it
 _FINEST = 0.002  # share of the length within which an event is located
 _MOST_ROTATION = 0.4  # radians in one step
 _MOST_TAPS = 8
@@ -37,12 +40,15 @@ _MOST_STEPS = 20000
 
 
 @kernel
-def _free_travel(work: Work, most: float, feeding: bool) -> float:
+def _free_travel(work: Work, most: float, feeding: bool, held: bool) -> float:
     """How far the tip may be moved blindly: up to an obstacle, and too little into it to pass."""
     job, nodes, arcs, groups = work.job, work.nodes, work.arcs, work.groups
     length = nodes[len(nodes) - 1].s
     travel = min(2.0 * length + 10.0 * job.radius, most)
     fed = get(nodes[job.tip_node].tangent)
+    # A curved tip can wedge between two walls, so their friction angles add.
+    wedged = 2.0 / (1.0 + job.friction * job.friction) - 1.0
+    steep = min(max(wedged, _STEEP[0]), _STEEP[1])
     for i in range(len(nodes) - 1, job.tip_node - 1, -4):
         p = flat(job, get(nodes[i].position))
         for group in groups:
@@ -55,9 +61,12 @@ def _free_travel(work: Work, most: float, feeding: bool) -> float:
                     if arc.solid:
                         bite = min(bite, -0.15 / arc.curvature)
                     bite = max(bite, 0.5 * job.radius)
-                    lands = feeding and i == len(nodes) - 1 and clearance > 1e-3 * job.radius
-                    if lands and not arc.solid and steepness(arc, p, fed) > _STEEP:
-                        bite = _LANDING * job.radius
+                    leads = feeding and i == len(nodes) - 1 and not arc.solid
+                    if leads and steepness(arc, p, fed) > steep:
+                        if clearance > 1e-3 * job.radius:
+                            bite = _LANDING * job.radius
+                        elif not held:
+                            bite = _LANDED * job.radius
                     travel = min(travel, clearance + bite)
     return travel
 
@@ -120,7 +129,8 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
         if step * travel > blind * job.radius:
             if not placed:
                 lay_out(job, work.nodes, state)
-            step = min(step, _free_travel(work, 2.0 * step * travel, way[0] > 0.0) / travel)
+            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, state[ANCHORED] != NONE)
+            step = min(step, free / travel)
         step = left if left - step <= min(0.05 * step, blind * job.radius / travel) else step
         last, smooth = step == left, step > 1.1 * finest
         _guess(work, state, plus(pose, step - left, way))

@@ -170,6 +170,20 @@ def _follow_shaft(job: Record, nodes: Records, state: Floats) -> None:
 
 
 @kernel
+def flatten(job: Record, state: Floats, rotation: float) -> None:
+    """Press a state into its plane, at a rotation that is a multiple of half a turn."""
+    state[ROTATION], state[ANCHOR + 2], state[GRIP + 2] = rotation, 0.0, 0.0
+    side = math.cos(rotation)
+    for i in range(nodes_in(state)):
+        x, y, _ = read(state, place_of(i))
+        tangent = unit((x, y, 0.0))
+        write(state, place_of(i), tangent)
+        write(state, place_of(i) + 3, scale(side, cross(UP, tangent)))
+    for j in range(int(state[HOLDS])):
+        state[job.holds_at + 4 * j + 3] = 0.0
+
+
+@kernel
 def _carry_tip(job: Record, nodes: Records, state: Floats) -> None:
     """A curved tip rides on the shaft's end."""
     t0, d0 = read(state, place_of(job.tip_node)), read(state, place_of(job.tip_node) + 3)
