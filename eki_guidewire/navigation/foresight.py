@@ -35,8 +35,8 @@ _LEAST_WITHDRAWAL = 4e-4
 """Metres, which take back the bounding members' lead. In less they would be fed, not withdrawn."""
 _KEEPS_UP, _MOST_STOPPED, _JAM_MARGIN = 0.6, 4e-4, 1.5
 """A tip that makes less than this share of a feed is stopped, and is fed only so many metres before
-the next frame, with this further margin. Rods agree on how a jam begins, but not on when the wire
-gives way behind it."""
+the next frame: rods agree on how a jam begins, but not on when the wire gives way behind it. The
+margin is for a jam that is not also tried on a flat rod."""
 _MOST_FRAMES = 0.6
 """A member that has found no rest after this share of a frame's work counts as failed."""
 TURN_EFFORT = 2.0

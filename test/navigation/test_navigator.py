@@ -72,13 +72,18 @@ def test_a_straight_wire_gives_up_on_a_side_branch():
 
 @pytest.mark.parametrize(
     ("seed", "limit"),
-    [(176, 0.0335), (3046, 0.0304), (1085, 0.0169), (2096, 0.264), (4108, 0.158)],
+    [
+        *[(176, 0.0335), (3046, 0.0304), (1085, 0.0169), (2096, 0.264), (4108, 0.158)],
+        *[(6045, 0.15), (6022, 0.091)],
+    ],
     ids=[
         "a tip that flattens in a turn",
         "another",
         "a jam that it creeps up to",
         "a lucky third look",
         "a jam in which the true wire does not give way",
+        "one that only a wire in its plane shows",
+        "a tip that wedges under a ridge in some frames only",
     ],
 )
 def test_a_wall_just_ahead_of_the_tip_is_not_run_into(seed, limit):
@@ -103,6 +108,12 @@ def test_the_last_feed_says_so_if_it_leaves_no_room_to_withdraw():
 )
 def test_a_tight_limit_is_no_reason_to_give_up(seed, limit):
     assert_ends(navigate(random_task(seed), limit), "arrived", limit)
+
+
+def test_the_wire_is_not_lost_where_it_slides_past_a_ridge_that_the_members_jam_on():
+    outcome = navigate(random_task(6141), 0.132)
+    assert_ends(outcome, "arrived", 0.132)
+    assert not any(move.reason.startswith("waiting") for move in outcome.moves)
 
 
 def test_wheels_that_only_spin_end_the_run():

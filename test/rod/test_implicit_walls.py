@@ -127,3 +127,32 @@ def test_one_long_feed_does_not_carry_a_rough_tip_past_a_forks_ridge(length):
     ridge = np.vstack([point[0] + (0.02, 0.0115), point, point[-1] + (0.02, -0.0115)])
     rough, smooth = (solved(among(ridge), friction=f, length=length) for f in (0.5, 0.1))
     assert rough.peak_force[0] > 10 * EI / 0.07**2 > 10 * smooth.peak_force[0]
+
+
+CURVED = Wire(tip_length=0.008, tip_angle=0.3)
+
+
+def test_a_flat_rod_in_a_blind_end_cannot_relieve_itself_by_bowing_up():
+    """A free one does, at about the load of a clamped and pinned column."""
+    pocket = np.array([(-0.001, -0.001), (0.06, -0.001), (0.06, 0.002), (-0.001, 0.002)])
+    free, flat = (
+        solved(
+            ImplicitRod(CURVED, Surroundings(walls=(pocket,)), flat=f), friction=0.5, length=0.06
+        )
+        for f in (False, True)
+    )
+    assert free.axial_force[0] < 1.1 * 20.19 * EI / 0.06**2 < flat.axial_force[0]
+    assert np.abs(free.centerline[..., 2]).max() > 1e-3 and not flat.centerline[..., 2].any()
+
+
+@pytest.mark.parametrize(("rotation", "nearest"), [(0.4, 0.0), (-2.8, -np.pi), (6.5, 2 * np.pi)])
+def test_a_flat_rod_takes_a_tilted_state_to_the_nearest_half_turn(rotation, nearest):
+    side = np.cos(nearest)
+    around = Surroundings(walls=(np.array([(0.0, 0.004 * side), (0.1, -0.004 * side)]),))
+    usual, flat = ImplicitRod(CURVED, around), ImplicitRod(CURVED, around, flat=True)
+    tilted = solved(usual, friction=0.3, length=0.05, rotation=rotation)
+    pressed = flat.solve(case(friction=0.3, length=0.055, rotation=rotation), tilted.state)
+    level = solved(usual, friction=0.3, length=0.055, rotation=nearest)
+    assert level.wall_force[0] > 0 and pressed.converged[0]
+    assert pressed.wall_force == approx(level.wall_force, rel=1e-3)
+    assert pressed.centerline == approx(level.centerline, abs=1e-6)
