@@ -126,7 +126,8 @@ def tree_rows(trials: list[Trial]) -> list[Row]:
         name, judged = who.replace("_", " "), who == "navigator"
         near = np.array([getattr(one, who).miss <= NEAR for one in reachable])
         shares = np.array([getattr(one, who).force / one.limit for one in reachable])
-        over = int(np.sum(shares > 1))
+        every = np.array([getattr(one, who).force / one.limit for one in trials])
+        over = int(np.sum(every > 1))
         reached = f"{near.mean():.1%}; {np.mean(near & (shares <= 1)):.1%}"
         found += [
             Row(
@@ -134,8 +135,8 @@ def tree_rows(trials: list[Trial]) -> list[Row]:
                 reached,
                 *("95%", near.mean() >= 0.95) * judged,
             ),
-            Row(f"{name}: runs over the limit", str(over), *("0", not over) * judged),
-            Row(f"{name}: greatest true force", f"{shares.max():.0%} of the limit"),
+            Row(f"{name}: runs over the limit, of all", str(over), *("0", not over) * judged),
+            Row(f"{name}: greatest true force", f"{every.max():.0%} of the limit"),
         ]
     failed = [one for one in trials if one.navigator.miss > NEAR]
     blocked = sum(one.navigator.moves[-1].status == "blocked" for one in failed)
