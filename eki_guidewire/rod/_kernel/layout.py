@@ -75,6 +75,7 @@ JOB = _lined_up(
     count=int,  # of elements that the nodes are spread for
     tip_node=int,  # where the curved tip begins; the last node of a straight wire
     reversing=bool,  # some touches do not yet slide the way of the feed
+    slid=float,  # metres fed since the tip came steeply onto a wall, in this solve
     length=float,
     rotation=float,
     angle=float,

@@ -4,14 +4,13 @@ from eki_guidewire.arrays import Floats
 from eki_guidewire.rod._kernel.detect import faces, flat, height, steepness, within
 from eki_guidewire.rod._kernel.grip import release
 from eki_guidewire.rod._kernel.layout import (
-    ANCHORED,
     ANGLE,
     FRICTION,
     HOLDS,
     LENGTH,
-    NONE,
     ROTATION,
     SLIDE,
+    STICKING,
     Record,
     Records,
     Work,
@@ -32,7 +31,7 @@ _PASSING = 2e-3  # the tolerance on the way
 _BITE = 0.02  # share of the length by which the tip may run into an obstacle in one step
 _STEEP = 0.4, 0.7  # bounds on the sine of the angle from which a tip may jam on a wall
 _LANDING = 0.03  # its bite then, in radii: more would push it round a fork's ridge, past the jam
-_LANDED = 0.2  # the same once it touches, until friction holds it
+_LANDED = 0.5  # and from then until it sticks, that share of the feed since, if it is more
 _FINEST = 0.002  # share of the length within which an event is located
 _MOST_ROTATION = 0.4  # radians in one step
 _MOST_TAPS = 8
@@ -48,7 +47,8 @@ def _free_travel(work: Work, most: float, feeding: bool, held: bool) -> float:
     fed = get(nodes[job.tip_node].tangent)
     # A curved tip can wedge between two walls, so their friction angles add.
     wedged = 2.0 / (1.0 + job.friction * job.friction) - 1.0
-    steep = min(max(wedged, _STEEP[0]), _STEEP[1])
+    steep, slid = min(max(wedged, _STEEP[0]), _STEEP[1]), job.slid
+    job.slid = 0.0
     for i in range(len(nodes) - 1, job.tip_node - 1, -4):
         p = flat(job, get(nodes[i].position))
         for group in groups:
@@ -66,7 +66,8 @@ def _free_travel(work: Work, most: float, feeding: bool, held: bool) -> float:
                         if clearance > 1e-3 * job.radius:
                             bite = _LANDING * job.radius
                         elif not held:
-                            bite = _LANDED * job.radius
+                            job.slid = slid
+                            bite = min(bite, max(_LANDING * job.radius, _LANDED * slid))
                     travel = min(travel, clearance + bite)
     return travel
 
@@ -118,7 +119,7 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
     way = plus(pose, -1.0, (state[LENGTH], state[ROTATION], state[ANGLE]))
     travel, widest = _tip_travel(job, way), _MOST_ROTATION / max(abs(way[1]), abs(way[2]), 1e-9)
     left, placed, friction, taps = 1.0, False, job.friction, 0
-    job.reversing = _is_behind(job, work.nodes, state)
+    job.reversing, job.slid = _is_behind(job, work.nodes, state), 0.0
     stride = _finest(job, state, travel, widest) if job.reversing else 1.0
     # Friction that reverses at once does so before the wire has moved, which can raise the force.
     jolt = job.obstructed and state[FRICTION] * friction < 0.0 and not job.reversing
@@ -129,7 +130,7 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
         if step * travel > blind * job.radius:
             if not placed:
                 lay_out(job, work.nodes, state)
-            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, state[ANCHORED] != NONE)
+            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, state[STICKING] != 0.0)
             step = min(step, free / travel)
         step = left if left - step <= min(0.05 * step, blind * job.radius / travel) else step
         last, smooth = step == left, step > 1.1 * finest
@@ -145,6 +146,7 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
                 job.reversing, stride = False, 1.0
             store(job, work.nodes, work.holds, state)
             left, stride = left - step, max(stride, 2.0 * step)
+            job.slid += step * travel
             if not tapped:
                 _note_peak(work)
                 count = better_count(job, work.nodes)
