@@ -41,8 +41,8 @@ Times are CPU times within each run, against frames without a forecast, and with
 kept from the collector, as in the nodes. These trees were not used in development.
 """
 
-TREES = range(7000, 7200)
-"""Seeds. The margins were chosen on those below 6400."""
+TREES = range(8000, 8200)
+"""Seeds. The margins were chosen on those below 7200."""
 HEADROOM, TOO_LOW = 1.5, 0.7
 MILLED = Path(__file__).parents[2] / "shared" / "data" / "untidy" / "vessel_milled"
 _MILLED_GOALS = {"upper": (1050.0, 305.0), "lower": (1050.0, 616.0)}

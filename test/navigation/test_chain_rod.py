@@ -1,6 +1,7 @@
 """The navigator's true wire, against two other rods."""
 
 import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from benchmarks.chain_rod import ChainWire
 from benchmarks.navigation import MILLED, milled_task
 from benchmarks.steering import random_task
+from eki_guidewire.rod import Cases, ImplicitRod, Surroundings
 from eki_guidewire.sim.scenes import phantom_scene
 from eki_guidewire.sim.wire import SimulatedWire
 
@@ -39,3 +41,23 @@ def test_a_landing_on_a_ridge_does_not_hang_on_the_steps_of_the_feed():
         feeds = np.linspace(0, 0.004, steps + 1)[1:]
         peaks.append(max(wire.move_to(task.start + f, task.rotation).peak_force for f in feeds))
     assert peaks == pytest.approx([peaks[-1]] * 3, rel=0.1) and peaks[0] > 0.05
+
+
+@pytest.mark.parametrize("steps", [1, 5, 13])
+def test_the_flat_rod_wedges_under_a_ridge_as_the_chain_does_whatever_the_steps(steps):
+    task, (before, after) = random_task(7129), (0.0694, 0.0712)
+    scene, truth = task.scene, task.truth | {"friction": 0.6}
+    chain = ChainWire(scene, truth)
+    chain.move_to(before)
+    expected = chain.move_to(after).peak_force
+    camera = scene.camera_model()
+    walls = tuple(
+        camera.to_plane(wall) - camera.to_plane(scene.clamp.pixel) for wall in scene.walls
+    )
+    rod = ImplicitRod(scene.rod_wire(), Surroundings(walls=walls), flat=True)
+    wire = {"diameter": scene.wire.diameter, "clamp_angle": math.radians(scene.clamp.angle_deg)}
+    state, peak = None, 0.0
+    for length in np.linspace(before, after, steps + 1):
+        found = rod.solve(Cases.of(length=length, **wire, **truth), state)
+        state, peak = found.state, max(peak, found.peak_force[0])
+    assert expected > 1 and peak == pytest.approx(expected, rel=0.15)

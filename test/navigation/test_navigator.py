@@ -74,7 +74,7 @@ def test_a_straight_wire_gives_up_on_a_side_branch():
     ("seed", "limit"),
     [
         *[(176, 0.0335), (3046, 0.0304), (1085, 0.0169), (2096, 0.264), (4108, 0.158)],
-        *[(6045, 0.15), (6022, 0.091)],
+        *[(6045, 0.15), (6022, 0.091), (7129, 0.15)],
     ],
     ids=[
         "a tip that flattens in a turn",
@@ -84,6 +84,7 @@ def test_a_straight_wire_gives_up_on_a_side_branch():
         "a jam in which the true wire does not give way",
         "one that only a wire in its plane shows",
         "a tip that wedges under a ridge in some frames only",
+        "one that a long step of the rod would pass",
     ],
 )
 def test_a_wall_just_ahead_of_the_tip_is_not_run_into(seed, limit):

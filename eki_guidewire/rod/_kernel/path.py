@@ -6,6 +6,7 @@ from eki_guidewire.rod._kernel.grip import release
 from eki_guidewire.rod._kernel.layout import (
     ANGLE,
     FRICTION,
+    GRIP,
     HOLDS,
     LENGTH,
     ROTATION,
@@ -17,7 +18,7 @@ from eki_guidewire.rod._kernel.layout import (
 )
 from eki_guidewire.rod._kernel.settle import settle
 from eki_guidewire.rod._kernel.sizing import better_count
-from eki_guidewire.rod._kernel.state import lay_out, place_of, resume, store
+from eki_guidewire.rod._kernel.state import lay_out, place_of, read, resume, store
 from eki_guidewire.rod._kernel.stick import creep, note_slides
 from eki_guidewire.rod._kernel.stretches import gather
 from eki_guidewire.rod._kernel.vectors import Vector, get, kernel, norm, plus
@@ -31,7 +32,8 @@ _PASSING = 2e-3  # the tolerance on the way
 _BITE = 0.02  # share of the length by which the tip may run into an obstacle in one step
 _STEEP = 0.4, 0.7  # bounds on the sine of the angle from which a tip may jam on a wall
 _LANDING = 0.03  # its bite then, in radii: more would push it round a fork's ridge, past the jam
-_LANDED = 0.5  # and from then until it sticks, that share of the feed since, if it is more
+_LANDED = 0.5  # and from then until it is held, that share of the feed since, if it is more
+_FIRM = 0.2  # the friction force of a held tip, in EI/L^2
 _FINEST = 0.002  # share of the length within which an event is located
 _MOST_ROTATION = 0.4  # radians in one step
 _MOST_TAPS = 8
@@ -70,6 +72,12 @@ def _free_travel(work: Work, most: float, feeding: bool, held: bool) -> float:
                             bite = min(bite, max(_LANDING * job.radius, _LANDED * slid))
                     travel = min(travel, clearance + bite)
     return travel
+
+
+@kernel
+def _is_held(state: Floats) -> bool:
+    """Whether the tip sticks so firmly that a long step will not shake it loose."""
+    return state[STICKING] != 0.0 and norm(read(state, GRIP)) * state[LENGTH] ** 2 > _FIRM
 
 
 @kernel
@@ -130,7 +138,7 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
         if step * travel > blind * job.radius:
             if not placed:
                 lay_out(job, work.nodes, state)
-            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, state[STICKING] != 0.0)
+            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, _is_held(state))
             step = min(step, free / travel)
         step = left if left - step <= min(0.05 * step, blind * job.radius / travel) else step
         last, smooth = step == left, step > 1.1 * finest
