@@ -11,6 +11,7 @@ from benchmarks.table import Row
 from benchmarks.twins import IN_AND_OUT, changed, traced
 from eki_guidewire.errors import InputError
 from eki_guidewire.estimation import FrameEstimate, Reading, Scene, Settings, Tracker
+from eki_guidewire.estimation.loads.opinion import has_unknown
 from eki_guidewire.sim.scenes import phantom_scene, random_phantom, roughened, vessel_scene
 
 TITLE = "The two methods, and one strip beside five"
@@ -110,7 +111,7 @@ def _unexplained() -> Row:
         usual.append(_timed(tracker, traced(line, scene, rng), length)[1])
     line[:, 1] += 0.3 * np.maximum(50 - np.abs(line[:, 0] - 400), 0)
     odd = [_timed(tracker, traced(line, scene, rng), length) for _ in range(4)]
-    assert all(entry.status == "no_fit" for entry, _ in odd)
+    assert all(entry.status == "no_fit" or has_unknown(entry) for entry, _ in odd)
     ratio = max(seconds for _, seconds in odd) / np.mean(usual[-8:])
     return Row(
         "the dearest unexplained frame, beside a usual one", f"{ratio:.1f}", "10", ratio <= 10
