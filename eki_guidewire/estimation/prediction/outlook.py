@@ -8,6 +8,7 @@ from eki_guidewire.estimation.measurement.observation import Observation
 from eki_guidewire.estimation.model.stub import can_stub, stubbed, with_allowance
 from eki_guidewire.estimation.prediction.beat import Beat, Swing
 from eki_guidewire.estimation.prediction.forecast import REACH, STEPS, Move, flat, forecast
+from eki_guidewire.estimation.prediction.jams import Jams
 from eki_guidewire.estimation.prediction.paths import Predictor
 from eki_guidewire.estimation.prediction.response import response
 from eki_guidewire.estimation.problem import FrameProblem, Wires
@@ -32,6 +33,7 @@ class Outlook:
         """The least and the greatest length at which the wire has touched something unknown."""
         self._foreseen: list[ForecastPoint] = []
         """The rod's last forecast for feeding and withdrawing, where the tip can be stubbed."""
+        self._jams = Jams()
         self.swing: Swing | None = None
         self.predictor: Predictor | None = None
         """From the latest frame, if the rod explained that."""
@@ -93,8 +95,10 @@ class Outlook:
             stiff = self._untwisting() if problem.model.bent else problem.model.rod
             ahead = forecast(self.predictor, pose, STEPS[self._settings.model], stiff, more)
             update["forecast"], update["prediction_px"] = ahead
-            if problem.model.confined and can_stub(problem.model.given) and not poor:
-                self._foreseen = [point for point in ahead[0] if not point.turn]
+            if problem.model.confined and can_stub(problem.model.given):
+                update["forecast"] = self._jams.kept_in(ahead[0], entry.length.estimate)
+                if not poor:
+                    self._foreseen = [point for point in ahead[0] if not point.turn]
             if problem.model.confined or not clear:
                 sensed = wires if clear and reading.axial_force is not None else None
                 update["response"] = response(problem.model, wires.placed.cases, sensed, max_work)
