@@ -4,11 +4,12 @@ from eki_guidewire.arrays import Floats
 from eki_guidewire.rod._kernel.detect import faces, flat, height, steepness, within
 from eki_guidewire.rod._kernel.grip import release
 from eki_guidewire.rod._kernel.layout import (
+    ANCHORED,
     ANGLE,
     FRICTION,
-    GRIP,
     HOLDS,
     LENGTH,
+    NONE,
     ROTATION,
     SLIDE,
     STICKING,
@@ -33,7 +34,7 @@ _BITE = 0.02  # share of the length by which the tip may run into an obstacle in
 _STEEP = 0.4, 0.7  # bounds on the sine of the angle from which a tip may jam on a wall
 _LANDING = 0.03  # its bite then, in radii: more would push it round a fork's ridge, past the jam
 _LANDED = 0.5  # and from then until it is held, that share of the feed since, if it is more
-_FIRM = 0.2  # the friction force of a held tip, in EI/L^2
+_FIRM = 1.0  # the force on a held tip, in EI/L^2
 _FINEST = 0.002  # share of the length within which an event is located
 _MOST_ROTATION = 0.4  # radians in one step
 _MOST_TAPS = 8
@@ -75,9 +76,13 @@ def _free_travel(work: Work, most: float, feeding: bool, held: bool) -> float:
 
 
 @kernel
-def _is_held(state: Floats) -> bool:
-    """Whether the tip sticks so firmly that a long step will not shake it loose."""
-    return state[STICKING] != 0.0 and norm(read(state, GRIP)) * state[LENGTH] ** 2 > _FIRM
+def _is_held(job: Record, state: Floats) -> bool:
+    """Whether the tip presses so firmly that it has settled between sticking and sliding."""
+    force = 0.0
+    for at in range(job.holds_at, job.holds_at + 4 * int(state[HOLDS]), 4):
+        force += norm(read(state, at + 1)) * (state[at] > state[LENGTH] - job.radius)
+    undecided = state[ANCHORED] != NONE and state[STICKING] == 0.0
+    return force * state[LENGTH] ** 2 > _FIRM and not undecided
 
 
 @kernel
@@ -138,7 +143,7 @@ def follow(work: Work, state: Floats, pose: Vector) -> int:
         if step * travel > blind * job.radius:
             if not placed:
                 lay_out(job, work.nodes, state)
-            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, _is_held(state))
+            free = _free_travel(work, 2.0 * step * travel, way[0] > 0.0, _is_held(job, state))
             step = min(step, free / travel)
         step = left if left - step <= min(0.05 * step, blind * job.radius / travel) else step
         last, smooth = step == left, step > 1.1 * finest
