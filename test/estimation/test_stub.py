@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.stubs import tracked
-from eki_guidewire.estimation.model.stub import end_on_allowance, stubbed_on_way
+from eki_guidewire.estimation.model.stub import Allowances, end_on_allowance, stubbed_on_way
 from eki_guidewire.estimation.model.unknowns import Given
 from eki_guidewire.estimation.plane import Plane
 from eki_guidewire.sim.scenes import phantom_scene, vessel_scene
@@ -36,6 +36,19 @@ def test_neither_the_interval_nor_the_bound_is_passed_in_a_blind_end():
 def test_only_an_end_on_tip_gets_an_allowance(given, place, force, more):
     contact = np.array([[(place, 0.0)]]), np.array([[force]])
     assert end_on_allowance(given, straight(0.06), *contact) == pytest.approx([more])
+
+
+def test_a_stubbed_tip_keeps_its_greatest_allowance_for_three_frames():
+    allowances = Allowances()
+    kept = [allowances.kept(own, 0.05) for own in (0.2, 0.4, 0.1, 0.1, 0.1, 0.1)]
+    assert kept == [0.2, 0.4, 0.4, 0.4, 0.4, 0.1]
+
+
+@pytest.mark.parametrize(("own", "axial"), [(0.0, 0.051), (0.1, 0.049)], ids=["slid", "withdrawn"])
+def test_but_not_once_it_is_relieved(own, axial):
+    allowances = Allowances()
+    allowances.kept(0.4, 0.05)
+    assert allowances.kept(own, axial) == own
 
 
 def test_a_tip_that_slides_on_gets_none():

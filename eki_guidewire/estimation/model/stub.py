@@ -9,6 +9,7 @@ friction bounds its jam.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -28,6 +29,21 @@ _AT_END = 2 / 3  # of that length, within which a contact stops the wire
 _TRIAL_FEED = 0.0025  # m
 _STOPPED = 0.6
 """The share of a feed that a stubbed tip does not gain. One that slides up a slope does."""
+_FRAMES = 3
+_WITHDRAWN = 1e-4  # m
+
+
+class Allowances:
+    """Those of the latest frames, since one frame's rod may snap aside before the wire does."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_FRAMES)
+
+    def kept(self, newtons: float, axial: float) -> float:
+        """A frame's allowance; the greatest of them while the tip is stubbed and not withdrawn."""
+        earlier = [more for at, more in self._recent if newtons and axial > at - _WITHDRAWN]
+        self._recent.append((axial, newtons))
+        return max([newtons, *earlier])
 
 
 def can_stub(given: Given) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from eki_guidewire.estimation.measurement.noise import allow_for_sensor
 from eki_guidewire.estimation.measurement.observation import Observation
-from eki_guidewire.estimation.model.stub import can_stub, stubbed, with_allowance
+from eki_guidewire.estimation.model.stub import Allowances, can_stub, stubbed, with_allowance
 from eki_guidewire.estimation.prediction.beat import Beat, Swing
 from eki_guidewire.estimation.prediction.forecast import REACH, STEPS, Move, flat, forecast
 from eki_guidewire.estimation.prediction.jams import Jams
@@ -33,7 +33,7 @@ class Outlook:
         """The least and the greatest length at which the wire has touched something unknown."""
         self._foreseen: list[ForecastPoint] = []
         """The rod's last forecast for feeding and withdrawing, where the tip can be stubbed."""
-        self._jams = Jams()
+        self._jams, self._allowances = Jams(), Allowances()
         self.swing: Swing | None = None
         self.predictor: Predictor | None = None
         """From the latest frame, if the rod explained that."""
@@ -85,6 +85,7 @@ class Outlook:
             problem.model, wires, entry.wall_force, gain, max_work, elsewhere
         )
         more = stubbed(problem.model, wires.placed.cases, wires.rest, max_work)
+        more = self._allowances.kept(more, pose[0])
         if poor := (entry.rms_px or 0.0) > poor_px:
             more = max(more, self._foreseen_at(pose[0]) - entry.wall_force.high)
         if entry.length.estimate > self._unknown[1] + _PASSED:
